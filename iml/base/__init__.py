@@ -1,0 +1,1 @@
+"""What every layer shares: errors, units, safe writing, caching and compiling."""

@@ -1,0 +1,63 @@
+"""The entry point. It imports nothing heavy, so that help comes at once."""
+
+import importlib
+import sys
+from collections.abc import Sequence
+
+from iml import __version__
+from iml.base.errors import InputError, check_choice
+
+COMMANDS = {
+    "compare": "compare models under the same splits: does the physics help?",
+    "train": "score one model, then fit it on all the data and save it",
+    "predict": "predict for new people with a saved model, with intervals",
+    "experiment": "run a published experiment: learning curves, sweeps, reproductions",
+    "ui": "open the MLflow UI on this folder's runs",
+    "generate": "write a synthetic study",
+    "simulate": "simulate the resting circulation",
+    "beats": "find the beats of a recording",
+    "fit": "fit the circulation to a study or a recording",
+    "exercise": "predict the response to exercise or to a training programme",
+    "lvad": "monitor cardiac output from a ventricular assist pump's signals",
+    "ppv": "simulate and measure pulse pressure variation under ventilation",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command, and return the exit status."""
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    if not arguments or arguments[0] in ("-h", "--help", "help"):
+        print(_usage())
+        return 0
+    if arguments[0] == "--version":
+        print(f"iml {__version__}")
+        return 0
+    command, *rest = arguments
+    try:
+        check_choice("command", command, COMMANDS)
+        if "--help" in rest or "-h" in rest:
+            print(importlib.import_module("iml.cli.help").command_help(command))
+        else:
+            importlib.import_module("iml.cli.launch").launch(command, rest)
+    except InputError as error:
+        return _fail(str(error), 2)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        return _fail(f"{place}{error.strerror or error}.", 1)
+    except KeyboardInterrupt:
+        return _fail("Interrupted.", 130)
+    return 0
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"iml: {' '.join(message.splitlines())}", file=sys.stderr)
+    return status
+
+
+def _usage() -> str:
+    lines = "\n".join(f"  {name:<11} {summary}" for name, summary in COMMANDS.items())
+    return (
+        "iml: informed machine learning on the human circulation\n\n"
+        f"usage: iml COMMAND [key=value ...] [-m]\n\n{lines}\n\n"
+        "Start with `iml compare`. `iml COMMAND --help` gives its settings and examples."
+    )

@@ -1,0 +1,74 @@
+"""The study: one object for measured and synthetic people alike."""
+
+import dataclasses
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from iml.base.arrays import Floats, Ints
+from iml.base.cache import digest
+
+SAMPLES = 100
+TEXT_COLUMNS = ("record", "person", "baseline", "sex")
+NUMBER_COLUMNS = ("age", "height", "weight", "bmi", "vo2max", "sbp", "dbp", "heart_rate", "stroke_volume")
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """Measurements of people, one row a measurement.
+
+    Attributes:
+        visits: has every standard column, in standard units, then the study's own columns.
+            Text, "" where missing: `record` (unique), `person`, `baseline` (the record that this row
+            is a response to), `sex` ("M" or "F"). Numbers, NaN where missing: `age` years, `height` cm,
+            `weight` kg, `bmi` kg/m², `vo2max` mL/kg/min, `sbp` and `dbp` mmHg, `heart_rate` per minute,
+            `stroke_volume` mL.
+        pressure, flow: `(rows, 100)` in mmHg and mL/s, one beat a row, from the foot of the upstroke,
+            at `k·period/100`. A row of NaN has no beat. None if no row has one.
+        period: `(rows,)` s, the length of that beat, else `60/heart_rate`, else NaN.
+        truth: for a generated study, a row for each of `visits`: `record`, the true parameters and
+            the noise-free `sbp` and `dbp`. No model may see it.
+        true_pressure: `(rows, 100)` mmHg, the noise-free beats of a generated study.
+        left_out: `record` and `reason` of the rows that could not be used.
+        origin: a key of `iml.base.origin.ORIGINS`.
+        meta: for a generated study, its recipe and seed.
+        notes: what the reader converted, assumed or filled in.
+    """
+
+    visits: pd.DataFrame
+    period: Floats
+    pressure: Floats | None = None
+    flow: Floats | None = None
+    truth: pd.DataFrame | None = None
+    true_pressure: Floats | None = None
+    left_out: pd.DataFrame = field(default_factory=lambda: pd.DataFrame({"record": [], "reason": []}))
+    name: str = "study"
+    origin: str = "supplied"
+    meta: dict[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.visits)
+
+    def baseline_rows(self) -> Ints:
+        """`(rows,)`: the position of each row's baseline, or −1 where it has none."""
+        return pd.Index(self.visits["record"]).get_indexer(self.visits["baseline"])
+
+    def take(self, rows: Any) -> "Study":
+        """The rows that an index array or a mask picks."""
+        rows = np.arange(len(self))[rows]
+        picked: dict[str, Any] = {}
+        for name in ("visits", "truth", "period", "pressure", "flow", "true_pressure"):
+            part = getattr(self, name)
+            if isinstance(part, pd.DataFrame):
+                picked[name] = part.iloc[rows].reset_index(drop=True)
+            elif part is not None:
+                picked[name] = part[rows]
+        return dataclasses.replace(self, **picked)
+
+    def digest(self) -> str:
+        """32 hex digits that change with any value that a model may see."""
+        cells = pd.util.hash_pandas_object(self.visits, index=False).to_numpy()
+        return digest(list(self.visits), cells, self.period, self.pressure, self.flow)

@@ -1,0 +1,1 @@
+"""Inverse problems: from measurements to parameters."""

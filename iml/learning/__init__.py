@@ -1,0 +1,1 @@
+"""Tasks, models and the protocol that compares them."""

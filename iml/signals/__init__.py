@@ -1,0 +1,1 @@
+"""Recordings, and the beats and breaths in them."""

@@ -1,0 +1,1 @@
+"""The functions behind the files in `experiments/`."""

@@ -1,0 +1,20 @@
+"""What a workflow returns."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """The folder with the files, the main table, and what the user should know about it.
+
+    `shown` names the columns that fit a terminal (default: all). `score` is what a tuning sweep minimises.
+    """
+
+    out: Path
+    table: pd.DataFrame
+    notes: list[str] = field(default_factory=list)
+    shown: list[str] | None = None
+    score: float | None = None

@@ -1,0 +1,58 @@
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+# Test workers already fill the cores.
+for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ.setdefault(name, "1")
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _private_stores(tmp_path_factory):
+    """No test touches the checkout's cache or the developer's tracking server."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("IML_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.delenv("MLFLOW_TRACKING_URI", raising=False)
+        yield
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    """The folder of public data sets, which are not ours to ship."""
+    folder = os.environ.get("IML_REAL_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("set IML_REAL_DATA to the folder of public data")
+    return Path(folder)
+
+
+@dataclass
+class Finished:
+    status: int
+    out: str
+    err: str
+
+    def refused(self, *words):
+        """Whether the command failed with one line that holds all the words."""
+        lines = self.err.strip().splitlines()
+        return self.status != 0 and len(lines) == 1 and all(word in lines[0] for word in words)
+
+
+@pytest.fixture
+def iml(tmp_path, monkeypatch, capsys):
+    """Runs the program in this process, in an empty working directory."""
+    from iml.cli.main import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        capsys.readouterr()
+        status = main([str(argument) for argument in arguments])
+        return Finished(status, *capsys.readouterr())
+
+    return run
