@@ -1,0 +1,39 @@
+"""Building objects that settings name by import path, ours or a user's."""
+
+import importlib
+import inspect
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from iml.base.errors import InputError, unknown
+
+
+def locate(target: str) -> Any:
+    """The object at `package.module.name`. Modules in the working directory are found too."""
+    module_name, _, name = target.rpartition(".")
+    if not module_name or module_name.startswith("."):
+        raise InputError(f'"{target}" is not an import path such as my_module.MyClass.')
+    if not target.startswith("iml.") and str(Path.cwd()) not in sys.path:
+        sys.path.append(str(Path.cwd()))
+        importlib.invalidate_caches()
+    try:
+        return getattr(importlib.import_module(module_name), name)
+    except (ImportError, AttributeError) as error:
+        raise InputError(f'Cannot load "{target}": {error}.') from None
+
+
+def build(settings: Any) -> Any:
+    """Call a mapping's `_target_` with its other keys, inner mappings first. Anything else is returned as is."""
+    if not isinstance(settings, Mapping):
+        return settings
+    arguments = {key: build(value) for key, value in settings.items() if key != "_target_"}
+    if "_target_" not in settings:
+        return arguments
+    factory = locate(settings["_target_"])
+    parameters = inspect.signature(factory).parameters
+    if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
+        for key in arguments.keys() - parameters.keys():
+            raise unknown(f"setting of {factory.__name__}", key, parameters)
+    return factory(**arguments)
