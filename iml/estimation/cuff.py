@@ -1,0 +1,179 @@
+"""Personalising the circulation from a cuff reading alone."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from iml.base.arrays import Floats, Ints, Texts
+from iml.base.errors import InputError
+from iml.estimation import priors
+from iml.physics import Beat, Parameters, simulate
+from iml.physics.parameters import NOMINAL
+
+LIMITS = {"sbp": (40, 320), "dbp": (15, 220), "heart_rate": (20, 220), "stroke_volume": (5, 400)}
+_NOMINAL_STROKE_VOLUME = 83.72
+_THORACIC_PRESSURE = -4.0
+_MOST_STEPS = 40
+# Relative, for every target: 0.03 mmHg in a systolic pressure of 150.
+_TOLERANCE = 2e-4
+
+# SBP and DBP of the people at some rows, from their parameters and beats.
+Reading = Callable[[Parameters, Beat, Ints], tuple[Floats, Floats]]
+
+
+@dataclass(frozen=True, eq=False)
+class Personalised:
+    """Parameters for each person, NaN where `status` is not "ok".
+
+    Attributes:
+        status: `(people,)` text, "ok" or the reason for failing.
+        note: `(people,)` text naming the population values that stood in; "" if none did.
+        stroke_volume: `(people,)` mL, as given or assumed.
+    """
+
+    parameters: Parameters
+    status: Texts
+    note: Texts
+    stroke_volume: Floats
+
+
+def personalise(
+    sbp: ArrayLike,
+    dbp: ArrayLike,
+    heart_rate: ArrayLike | None = None,
+    stroke_volume: ArrayLike | None = None,
+    *,
+    sex: ArrayLike | None = None,
+    height: ArrayLike | None = None,
+    weight: ArrayLike | None = None,
+    ejection_fraction: ArrayLike | None = None,
+    t_peak: ArrayLike | None = None,
+    loop: Literal["closed", "open"] = "closed",
+    outflow: Literal["arterial", "aortic"] = "arterial",
+) -> Personalised:
+    """Parameters whose steady beat has each person's pressures, rate and stroke volume.
+
+    Five parameters are solved for: `c_ao`, `r_sys`, `e_max`, `e_min` and `v_tot`, from SBP, DBP, stroke
+    volume, ejection fraction and a venous pressure of 6 mmHg. `z_ao·c_ao` keeps its nominal value, and
+    `c_sv` and `1/r_mv` scale with stroke volume. A wrong stroke volume therefore scales every volume
+    and flow, and changes no pressure.
+
+    Args:
+        sbp, dbp: mmHg. Like every other reading, a number or a `(people,)` array.
+        heart_rate, stroke_volume: per minute and mL. Population values stand in for NaN or None.
+        sex, height, weight: "M" or "F", cm and kg, for the stroke volume that stands in.
+        ejection_fraction: 0.6 unless given.
+        t_peak: s; typical for the heart rate unless given.
+    """
+    try:
+        rate = priors.fill(heart_rate, priors.HEART_RATE)
+        volume = priors.fill(stroke_volume, priors.typical_stroke_volume(height, weight, sex))
+        fraction = priors.fill(ejection_fraction, priors.EJECTION_FRACTION)
+        with np.errstate(divide="ignore"):
+            peak = priors.fill(t_peak, priors.typical_t_peak(rate))
+        high, low, rate, volume, fraction, peak = np.broadcast_arrays(
+            priors.fill(sbp, np.nan), priors.fill(dbp, np.nan), rate, volume, fraction, peak
+        )
+    except (TypeError, ValueError):
+        raise InputError("Each reading must be one number, or one number a person.") from None
+
+    parameters, status = solve(high, low, rate, volume, fraction, peak, loop=loop, outflow=outflow)
+    note = np.full(len(high), "", dtype=object)
+    for name, given in (("heart rate", heart_rate), ("stroke volume", stroke_volume)):
+        assumed = np.broadcast_to(np.isnan(priors.fill(given, np.nan)), len(high))
+        note[assumed & (note != "")] += "; "
+        note[assumed] += f"{name} from the population"
+    return Personalised(parameters, status, note, volume.copy())
+
+
+def solve(
+    sbp: Floats,
+    dbp: Floats,
+    heart_rate: Floats,
+    stroke_volume: Floats,
+    ejection_fraction: Floats,
+    t_peak: Floats,
+    *,
+    zc_time: ArrayLike = NOMINAL["z_ao"] * NOMINAL["c_ao"],
+    reading: Reading | None = None,
+    loop: Literal["closed", "open"] = "closed",
+    outflow: Literal["arterial", "aortic"] = "arterial",
+) -> tuple[Parameters, Texts]:
+    """The fixed-point iteration behind `personalise`, on complete `(people,)` arrays.
+
+    `zc_time` is `z_ao·c_ao` in s. `reading` replaces the beat's own SBP and DBP.
+    """
+    status = _check(sbp, dbp, heart_rate, stroke_volume, ejection_fraction)
+    zc_time = np.broadcast_to(np.asarray(zc_time, dtype=float), len(sbp))
+    with np.errstate(all="ignore"):
+        targets = np.array([sbp, dbp, stroke_volume, stroke_volume / ejection_fraction])
+        values = _first_guess(targets, 60 / heart_rate, t_peak, zc_time).to_array()
+    active = np.flatnonzero(status == "ok")
+    for _ in range(_MOST_STEPS):
+        if not len(active):
+            break
+        guess = Parameters.from_array(values[active])
+        beat = simulate(guess, loop=loop, outflow=outflow)
+        high, low = reading(guess, beat, active) if reading else (beat.sbp, beat.dbp)
+        found = np.array([high, low, beat.sv, beat.edv])
+        status[active] = beat.status
+        error = np.abs(found / targets[:, active] - 1).max(axis=0)
+        # People leave as they arrive, so that nobody's result depends on the others.
+        going = (beat.status == "ok") & (error > _TOLERANCE)
+        better = _improve(guess, beat, found, targets[:, active], zc_time[active]).to_array()
+        active = active[going]
+        values[active] = better[going]
+    status[active] = "no parameters give this reading"
+    values[status != "ok"] = np.nan
+    return Parameters.from_array(values), status
+
+
+def _check(sbp: Floats, dbp: Floats, rate: Floats, volume: Floats, fraction: Floats) -> Texts:
+    status = np.full(len(sbp), "ok", dtype=object)
+    status[~((fraction >= 0.1) & (fraction <= 0.9))] = "ejection_fraction is outside 0.1–0.9"
+    status[sbp < dbp + 5] = "sbp is not at least 5 mmHg above dbp"
+    for (name, (low, high)), values in zip(LIMITS.items(), (sbp, dbp, rate, volume), strict=True):
+        status[(values < low) | (values > high)] = f"{name} is outside {low}–{high}"
+        status[np.isnan(values)] = f"{name} is missing"
+    return status
+
+
+def _first_guess(targets: Floats, period: Floats, t_peak: Floats, zc_time: Floats) -> Parameters:
+    sbp, dbp, sv, edv = targets
+    size = sv / _NOMINAL_STROKE_VOLUME
+    mean, venous = (sbp + dbp) / 2, priors.VENOUS_PRESSURE
+    c_ao, c_sv = 0.8 * sv / (sbp - dbp), NOMINAL["c_sv"] * size
+    return Parameters(
+        period=period,
+        t_peak=t_peak,
+        c_ao=c_ao,
+        z_ao=zc_time / c_ao,
+        r_sys=(mean - venous) * period / sv,
+        e_max=sbp / (edv - sv),
+        e_min=0.9 * (venous - _THORACIC_PRESSURE) / edv,
+        c_sv=c_sv,
+        r_mv=NOMINAL["r_mv"] / size,
+        v_tot=c_sv * venous + c_ao * mean + 0.75 * edv,
+    )
+
+
+def _improve(guess: Parameters, beat: Beat, found: Floats, targets: Floats, zc_time: Floats) -> Parameters:
+    """Scale each parameter by the ratio that defines it: C = SV/PP, R = ΔP/Q and E = P/V."""
+    sbp, dbp, sv, edv = targets
+    high, low, found_sv, found_edv = found
+    venous, chest = priors.VENOUS_PRESSURE, _THORACIC_PRESSURE
+    stretch = (sbp - dbp) / (high - low)
+    mean = dbp + (beat.map - low) * stretch
+    c_ao = guess.c_ao * sv / found_sv / stretch
+    in_ventricle = guess.v_tot - guess.c_sv * beat.mvp - guess.c_ao * beat.map
+    return guess.replace(
+        c_ao=c_ao,
+        z_ao=zc_time / c_ao,
+        r_sys=guess.r_sys * (mean - venous) / (beat.map - beat.mvp) * found_sv / sv,
+        e_max=guess.e_max * (sbp - chest) / (high - chest) * (found_edv - found_sv) / (edv - sv),
+        e_min=guess.e_min * (venous - chest) / (beat.mvp - chest) * found_edv / edv,
+        v_tot=guess.c_sv * venous + c_ao * mean + in_ventricle * edv / found_edv,
+    )

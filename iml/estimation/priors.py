@@ -1,0 +1,58 @@
+"""Population values that stand in for what was not measured.
+
+Every function takes `(people,)` arrays or single values. NaN, None and a sex other than "M" or "F"
+mean "not known".
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from iml.base.arrays import Floats
+
+# Mean and SD in the HUNT3 fitness study.
+HEIGHT = {"M": (179.5, 6.4), "F": (166.1, 5.8)}  # cm
+WEIGHT = {"M": (85.0, 11.0), "F": (69.0, 11.0)}  # kg
+HEART_RATE = 68.0  # per minute, at rest
+STROKE_INDEX = 44.0  # mL per m² of body surface: the middle of the usual 40–48
+STROKE_VOLUME_SPREAD = 0.2  # relative SD of people about that value; our assumption
+EJECTION_FRACTION = 0.6
+VENOUS_PRESSURE = 6.0  # mmHg
+AGE = 45.0  # years
+
+
+def fill(values: ArrayLike | None, prior: ArrayLike) -> Floats:
+    """`values`, with `prior` wherever they are not known."""
+    known = np.array(np.nan if values is None else values, dtype=float, ndmin=1)
+    return np.where(np.isnan(known), prior, known)
+
+
+def by_sex(sex: ArrayLike | None, men: ArrayLike, women: ArrayLike) -> Floats:
+    """The value for each person's sex, and the mean of the two where it is not known."""
+    sex = np.array(sex, dtype=object, ndmin=1)
+    return np.where(sex == "M", men, np.where(sex == "F", women, np.add(men, women) / 2))
+
+
+def body_surface_area(
+    height: ArrayLike | None = None, weight: ArrayLike | None = None, sex: ArrayLike | None = None
+) -> Floats:
+    """Mosteller's `sqrt(height·weight/3600)` in m², from cm and kg, or from the means of that sex."""
+    height = fill(height, by_sex(sex, HEIGHT["M"][0], HEIGHT["F"][0]))
+    weight = fill(weight, by_sex(sex, WEIGHT["M"][0], WEIGHT["F"][0]))
+    return np.sqrt(height * weight / 3600)
+
+
+def typical_stroke_volume(
+    height: ArrayLike | None = None, weight: ArrayLike | None = None, sex: ArrayLike | None = None
+) -> Floats:
+    """Resting stroke volume in mL: 44 mL per m² of body surface."""
+    return STROKE_INDEX * body_surface_area(height, weight, sex)
+
+
+def typical_t_peak(heart_rate: ArrayLike) -> Floats:
+    """The time of peak elastance at rest, s.
+
+    The nominal 0.30 s at a period of 0.85 s, shortened by 1.1 ms per beat a minute as ejection is
+    (Aal 2022), and never over half the beat.
+    """
+    rate = np.array(heart_rate, dtype=float, ndmin=1)
+    return np.minimum(0.30 - 0.0011 * (rate - 60 / 0.85), 30 / rate)
