@@ -1,1 +1,7 @@
 """The study: reading, checking and writing."""
+
+from iml.data.read import read_study
+from iml.data.study import Study
+from iml.data.write import StudyWriter, write_study
+
+__all__ = ["Study", "StudyWriter", "read_study", "write_study"]

@@ -1,0 +1,207 @@
+"""Reading a study from its folder, or from a visits table alone."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from iml.base.arrays import Floats
+from iml.base.errors import InputError, check_choice, check_version
+from iml.base.origin import ORIGINS
+from iml.base.text import count
+from iml.data.checks import READINGS, find_faults
+from iml.data.study import NUMBER_COLUMNS, TEXT_COLUMNS, Study
+from iml.data.visits import VISITS, read_visits
+from iml.data.waves import WAVES, Waves, read_stored_beats, read_waves
+from iml.data.write import DESCRIPTION, VERSION
+from iml.signals.tables import Column, read_table
+from iml.signals.tables.cells import check_file, parquet_file, read_cells
+from iml.signals.tables.workbook import is_workbook, sheet_names
+
+_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet")
+Source = tuple[Path, str | None]  # a file, and a sheet of it
+
+
+def read_study(
+    path: str | Path,
+    columns: Mapping[str, str] | None = None,
+    origin: str | None = None,
+    *,
+    keep_empty: bool = False,
+) -> Study:
+    """Read a study folder, or a visits table alone.
+
+    Args:
+        columns: your header for a standard column that is not recognised, with its unit if the file gives
+            none: `{"person": "Proband", "sbp": "RRsys (kPa)"}`.
+        origin: a key of `iml.base.origin.ORIGINS`; by default what `study.json` says, else "supplied".
+        keep_empty: keep rows that have no reading at all, as the rows to be predicted have not.
+    """
+    path, columns = Path(path).expanduser(), dict(columns or {})
+    for name in columns:
+        check_choice("standard column", name, {**VISITS, "visit": None, **WAVES})
+    if origin is not None:
+        check_choice("origin", origin, ORIGINS)
+    if (path / DESCRIPTION).is_file():
+        return _read_stored(path, origin)
+    notes: list[str] = []
+    sources = _sources(path, notes)
+    ours = {name: header for name, header in columns.items() if name in VISITS or name == "visit"}
+    visits = read_visits(read_cells(*sources["visits"]), ours, notes)
+    waves = Waves.none(len(visits))
+    if "waves" in sources:
+        theirs = {name: header for name, header in columns.items() if name in WAVES}
+        waves = read_waves(*sources["waves"], visits, theirs, notes)
+    truth = _read_truth(sources["truth"], visits["record"]) if "truth" in sources else None
+    name = path.resolve().name if path.is_dir() else path.stem
+    return assemble(
+        visits, waves, path, notes, keep_empty, truth=truth, name=name, origin=origin or "supplied"
+    )
+
+
+def assemble(
+    visits: pd.DataFrame, waves: Waves, path: Path, notes: list[str], keep_empty: bool = False, **fields: Any
+) -> Study:
+    """Fill in what follows from the rest, and leave out the rows that cannot be used."""
+    visits = visits.reset_index(drop=True)
+    _fill_in(visits, waves, notes)
+    faults = find_faults(visits)
+    faults = np.where(faults == "", waves.faults, faults)
+    empty = visits[READINGS].isna().all(axis=1).to_numpy()
+    if not keep_empty and not empty.all():
+        faults[empty & (faults == "")] = "no readings"
+    usable = faults == ""
+    left_out = pd.DataFrame({"record": visits["record"], "reason": faults})[~usable].reset_index(drop=True)
+    if len(left_out):
+        example = f'"{left_out["record"][0]}": {left_out["reason"][0].rstrip(".")}'
+        if not usable.any():
+            raise InputError(f"{path}: no row can be used. The first is {example}.")
+        notes.append(f"{count(len(left_out), 'row')} of {len(visits):,} left out. The first is {example}.")
+    with np.errstate(divide="ignore"):
+        period = np.where(np.isnan(waves.period), 60 / visits["heart_rate"].to_numpy(), waves.period)
+    beats = {name: beat for name, beat in waves.beats.items() if not np.isnan(beat[usable, 0]).all()}
+    study = Study(visits, period, **beats, left_out=left_out, notes=tuple(notes), **fields)  # type: ignore[arg-type]
+    return study if usable.all() else study.take(usable)
+
+
+def _fill_in(visits: pd.DataFrame, waves: Waves, notes: list[str]) -> None:
+    visits["bmi"] = visits["bmi"].fillna(visits["weight"] / (visits["height"] / 100) ** 2)
+    period = np.where(waves.faults == "", waves.period, np.nan)
+    derived: dict[str, Floats] = {"heart_rate": 60 / period}
+    if (pressure := waves.beats.get("pressure")) is not None:
+        derived |= {"sbp": pressure.max(axis=1), "dbp": pressure.min(axis=1)}
+    if (flow := waves.beats.get("flow")) is not None:
+        derived["stroke_volume"] = flow.mean(axis=1) * period
+    filled = []
+    for name, values in derived.items():
+        gaps = visits[name].isna() & ~np.isnan(values) & ~np.isnan(period)
+        if gaps.any():
+            visits[name] = visits[name].mask(gaps, values)
+            filled.append(f"{name} ({count(int(gaps.sum()), 'row')})")
+    if filled:
+        notes.append(f"Taken from the beat: {', '.join(filled)}.")
+
+
+def _sources(path: Path, notes: list[str]) -> dict[str, Source]:
+    sources: dict[str, Source] = {}
+    if path.is_dir():
+        sources = {
+            part: (file, None) for part in ("visits", "waves", "truth") if (file := find_part(path, part))
+        }
+        if "visits" not in sources:
+            raise InputError(f"{path}: this folder has no visits.csv, visits.xlsx or visits.parquet.")
+    else:
+        sources["visits"] = check_file(path), None
+        if path.stem.lower() == "visits" and (waves := find_part(path.parent, "waves")):
+            notes.append(f"{waves.name} was not read. To use it, give the folder in place of {path.name}.")
+    file = check_file(sources["visits"][0])
+    if is_workbook(file) and file.suffix.lower() != ".ods":
+        for sheet in sheet_names(file):
+            part = sheet.strip().lower()
+            if part == "visits" or (part == "waves" and part not in sources):
+                sources[part] = file, sheet
+    return sources
+
+
+def find_part(folder: Path, part: str) -> Path | None:
+    """The folder's file called `part`, in any case and any table format."""
+    found = sorted(
+        file for file in folder.iterdir() if file.stem.lower() == part and file.suffix.lower() in _SUFFIXES
+    )
+    if len(found) > 1:
+        raise InputError(f"{folder}: it holds both {found[0].name} and {found[1].name}. Keep only one there.")
+    return check_file(found[0]) if found else None
+
+
+def _read_truth(source: Source, records: pd.Series) -> pd.DataFrame:
+    truth = read_table(source[0], {"record": Column(required=True)})
+    truth.attrs = {}
+    return _in_order(truth, records, source[0])
+
+
+def _in_order(truth: pd.DataFrame, records: pd.Series, path: Path) -> pd.DataFrame:
+    if "record" not in truth or not truth["record"].is_unique:
+        raise InputError(f"{path}: it must have one row for each record.")
+    return truth.set_index("record").reindex(pd.Index(records, name="record")).reset_index()
+
+
+def _read_stored(folder: Path, origin: str | None) -> Study:
+    """A study that iml wrote is read back as it was, with nothing left out or filled in."""
+    about = _read_description(folder / DESCRIPTION)
+    visits = _flat_columns(check_file(folder / "visits.parquet"))
+    standard = {*TEXT_COLUMNS, *NUMBER_COLUMNS}
+    if len(visits) != about["rows"] or not standard <= set(visits) or not visits["record"].is_unique:
+        raise InputError(
+            f"{folder}: visits.parquet is not the table that {DESCRIPTION} describes. "
+            f"If you changed it on purpose, delete {DESCRIPTION}."
+        )
+    waves, truth, true_pressure = Waves.none(len(visits)), None, None
+    if "waves" in about["parts"]:
+        waves = read_stored_beats(check_file(folder / "waves.parquet"), visits["record"])
+    if "truth" in about["parts"]:
+        file = check_file(folder / "truth.parquet")
+        truth = _in_order(_flat_columns(file), visits["record"], file)
+        true_pressure = read_stored_beats(file, visits["record"]).beats.get("pressure")
+    return Study(
+        visits,
+        np.where(np.isnan(waves.period), 60 / visits["heart_rate"], waves.period),
+        waves.beats.get("pressure"),
+        waves.beats.get("flow"),
+        truth,
+        true_pressure,
+        pd.DataFrame(about["left_out"], columns=["record", "reason"]),
+        name=about["name"],
+        origin=origin or about["origin"],
+        meta=about["meta"],
+        notes=tuple(about["notes"]),
+    )
+
+
+def _read_description(path: Path) -> dict[str, Any]:
+    try:
+        about = json.loads(path.read_text(encoding="utf-8-sig"))
+    except (ValueError, RecursionError):
+        about = None
+    check_version(path, about.get("version") if isinstance(about, dict) else None, VERSION)
+    kinds = {
+        "name": str,
+        "origin": str,
+        "rows": int,
+        "meta": dict,
+        "parts": list,
+        "notes": list,
+        "left_out": list,
+    }
+    for key, kind in kinds.items():
+        if not isinstance(about.get(key), kind):
+            raise InputError(f'{path}: "{key}" is missing or damaged.')
+    return about
+
+
+def _flat_columns(path: Path) -> pd.DataFrame:
+    with parquet_file(path) as file:
+        names = [field.name for field in file.schema_arrow if not field.type.num_fields]
+        return file.read(names).to_pandas()

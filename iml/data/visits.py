@@ -1,0 +1,117 @@
+"""The visits table: its standard columns, its records and their baselines."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from iml.base.errors import InputError
+from iml.data.checks import check_units
+from iml.data.order import visit_order
+from iml.data.study import NUMBER_COLUMNS, TEXT_COLUMNS
+from iml.signals.tables import Column
+from iml.signals.tables.cells import Cells
+from iml.signals.tables.columns import interpret
+
+
+def _column(unit: str | None, synonyms: str = "", required: bool = False) -> Column:
+    return Column(unit, tuple(synonyms.split()), required)
+
+
+VISITS = {
+    "record": _column(None, "record_id record_name measurement_id"),
+    "person": _column(
+        None, "person_id subject subject_id participant participant_id patient patient_id pid id", True
+    ),
+    "baseline": _column(None, "baseline_record baseline_id"),
+    "sex": _column(None, "gender"),
+    "age": _column("years"),
+    "height": _column("cm", "body_height stature ht"),
+    "weight": _column("kg", "body_weight body_mass mass wt"),
+    "bmi": _column("kg/m2", "body_mass_index"),
+    "vo2max": _column("mL/kg/min", "vo2peak peak_vo2"),
+    "sbp": _column(
+        "mmHg", "systolic systolic_pressure systolic_bp systolic_blood_pressure sys sys_bp bp_sys"
+    ),
+    "dbp": _column(
+        "mmHg", "diastolic diastolic_pressure diastolic_bp diastolic_blood_pressure dia dia_bp bp_dia"
+    ),
+    "heart_rate": _column("bpm", "hr pulse_rate pulse"),
+    "stroke_volume": _column("mL", "sv"),
+    "recording": _column(None, "recording_file recording_path"),
+}
+_SEXES = {
+    **dict.fromkeys(["m", "male", "man", "men", "boy"], "M"),
+    **dict.fromkeys(["f", "female", "w", "woman", "women", "girl"], "F"),
+}
+
+
+def read_visits(cells: Cells, columns: Mapping[str, str], notes: list[str]) -> pd.DataFrame:
+    """Every row of the table with every standard column. The index is the row number in the file."""
+    wanted = VISITS | ({"visit": Column()} if "visit" in columns else {})
+    table = interpret(cells, wanted, columns)
+    notes += table.attrs["notes"]
+    stated, table.attrs = table.attrs["units"], {}
+    for name in NUMBER_COLUMNS:
+        if name not in table:
+            table[name] = np.nan
+    check_units(table, {name: VISITS[name].unit or "" for name in NUMBER_COLUMNS}, stated, cells.path)
+    table["sex"] = standard_sex(table["sex"], notes) if "sex" in table else ""
+    table["record"] = _records(table, cells.path)
+    table["baseline"] = _baselines(table, cells.path, notes)
+    _note_near_namesakes(table["person"], notes)
+    standard = [*TEXT_COLUMNS, *NUMBER_COLUMNS]
+    return table[standard + [name for name in table if name not in standard]]
+
+
+def standard_sex(cells: pd.Series, notes: list[str]) -> pd.Series:
+    """ "M", "F" or "". Codes such as 1 and 2 mean different things in different studies, so they give ""."""
+    names = {cell: _SEXES.get(re.sub(r"\W", "", cell.lower()), "") for cell in cells.unique()}
+    if unread := [f'"{cell}"' for cell, sex in names.items() if cell and not sex]:
+        notes.append(f"sex is taken as missing where it is {', '.join(unread[:4])}. iml reads M and F.")
+    return cells.map(names).astype(str)
+
+
+def _records(table: pd.DataFrame, path: Path) -> pd.Series:
+    person = table["person"]
+    records = table["record"] if "record" in table else pd.Series("", table.index, str)
+    if (records == "").any():
+        number = (table.groupby("person").cumcount() + 1).astype(str)
+        made_up = person if person.is_unique and (person != "").all() else person + "-" + number
+        while (taken := made_up.isin(records)).any():
+            made_up = made_up.mask(taken, made_up + "+")
+        records = records.mask(records == "", made_up)
+    if not records.is_unique:
+        name = records[records.duplicated()].iloc[0]
+        first, second = records.index[records == name][:2]
+        raise InputError(f'{path}, row {second}: the record "{name}" is also in row {first}. Rename one.')
+    return records
+
+
+def _baselines(table: pd.DataFrame, path: Path, notes: list[str]) -> pd.Series:
+    """Settled before any row is left out, so that a later row never takes a lost baseline's place."""
+    records = table["record"]
+    if "baseline" in table:
+        baseline = table["baseline"]
+        known = baseline.isin(records)
+        baseline = baseline.mask(~known & baseline.isin(["NA", "NaN", "nan", "N/A", "n/a", "-"]), "")
+        if not known.any() and baseline.str.fullmatch(r"(?i)[01]|true|false|yes|no|y|n|x").any():
+            raise InputError(
+                f"{path}: baseline must name the record that a row is a response to, but it holds flags. "
+                "Remove or rename it, and each person's first row is their baseline."
+            )
+    else:
+        ordered = table.iloc[visit_order(table, path, notes)]
+        baseline = ordered.groupby("person")["record"].transform("first").reindex(table.index)
+    return baseline.mask(baseline == records, "")
+
+
+def _note_near_namesakes(people: pd.Series, notes: list[str]) -> None:
+    """One person under two spellings would sit on both sides of a split."""
+    names = people.drop_duplicates()
+    keys = names.str.lower().str.replace(" ", "")
+    if keys.duplicated().any():
+        first, second = names[keys == keys[keys.duplicated()].iloc[0]].iloc[:2]
+        notes.append(f'"{first}" and "{second}" count as two people. If they are one, spell them alike.')
