@@ -1,1 +1,30 @@
 """Inverse problems: from measurements to parameters."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from iml.estimation.arterial import fit_arterial
+    from iml.estimation.baseline import fit_baseline
+    from iml.estimation.cuff import personalise
+    from iml.estimation.fits import Fits
+
+__all__ = ["Fits", "fit_arterial", "fit_baseline", "personalise"]
+
+# Loaded on first use, so that importing one module of this layer does not import them all.
+_HOMES = {
+    "Fits": "fits",
+    "fit_arterial": "arterial",
+    "fit_baseline": "baseline",
+    "personalise": "cuff",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

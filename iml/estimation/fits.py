@@ -1,0 +1,51 @@
+"""The result of a baseline fit."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from iml.base.arrays import Bools, Floats, Texts
+from iml.physics import Beat, Parameters
+from iml.physics.parameters import NAMES
+
+
+@dataclass(frozen=True, eq=False)
+class Fits:
+    """One fit for each row of a study, in the study's order.
+
+    Attributes:
+        table: what `fits.csv` holds: `record`, `status`, every parameter, `cost`, `curve_mae`, `at_bound`,
+            and the study's standard columns, such as `person`, `age` and `sex`. See docs/fits-format.md.
+        kept: the kept sets, a row a member: `record`, `cost` and every parameter.
+        beat: the steady beat of the reported parameters, with the ventricle; NaN where the fit failed.
+        settings: how the fit was made: `preset`, `loop`, `outflow`, `seed` and the rest.
+    """
+
+    table: pd.DataFrame
+    kept: pd.DataFrame
+    beat: Beat
+    settings: dict[str, Any] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    @property
+    def parameters(self) -> Parameters:
+        """One person a row, NaN where the fit failed."""
+        return Parameters.from_array(self.table[list(NAMES)].to_numpy(float))
+
+    @property
+    def status(self) -> Texts:
+        """`(rows,)`: "ok", or why the row has no fit."""
+        return self.table["status"].to_numpy(object)
+
+    @property
+    def ok(self) -> Bools:
+        """`(rows,)`: whether the row has a fit."""
+        return self.status == "ok"
+
+    @property
+    def cost(self) -> Floats:
+        """`(rows,)`: the cost of the reported parameters themselves."""
+        return self.table["cost"].to_numpy(float)
