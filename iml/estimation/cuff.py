@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,14 +9,14 @@ from numpy.typing import ArrayLike
 from iml.base.arrays import Floats, Ints, Texts
 from iml.base.errors import InputError
 from iml.estimation import priors
-from iml.physics import Beat, Parameters, simulate
-from iml.physics.parameters import NOMINAL
+from iml.physics.circulation import Beat, simulate
+from iml.physics.parameters import NOMINAL, Parameters
 
 LIMITS = {"sbp": (40, 320), "dbp": (15, 220), "heart_rate": (20, 220), "stroke_volume": (5, 400)}
 _NOMINAL_STROKE_VOLUME = 83.72
 _THORACIC_PRESSURE = -4.0
-_MOST_STEPS = 40
-# Relative, for every target: 0.03 mmHg in a systolic pressure of 150.
+_MOST_STEPS = 60
+# Relative, for every target: 0.03 mmHg in a systolic pressure of 150. Slow solves settle for 5 times that.
 _TOLERANCE = 2e-4
 
 # SBP and DBP of the people at some rows, from their parameters and beats.
@@ -51,8 +50,8 @@ def personalise(
     weight: ArrayLike | None = None,
     ejection_fraction: ArrayLike | None = None,
     t_peak: ArrayLike | None = None,
-    loop: Literal["closed", "open"] = "closed",
-    outflow: Literal["arterial", "aortic"] = "arterial",
+    loop: str = "closed",
+    outflow: str = "arterial",
 ) -> Personalised:
     """Parameters whose steady beat has each person's pressures, rate and stroke volume.
 
@@ -99,8 +98,8 @@ def solve(
     *,
     zc_time: ArrayLike = NOMINAL["z_ao"] * NOMINAL["c_ao"],
     reading: Reading | None = None,
-    loop: Literal["closed", "open"] = "closed",
-    outflow: Literal["arterial", "aortic"] = "arterial",
+    loop: str = "closed",
+    outflow: str = "arterial",
 ) -> tuple[Parameters, Texts]:
     """The fixed-point iteration behind `personalise`, on complete `(people,)` arrays.
 
@@ -112,7 +111,7 @@ def solve(
         targets = np.array([sbp, dbp, stroke_volume, stroke_volume / ejection_fraction])
         values = _first_guess(targets, 60 / heart_rate, t_peak, zc_time).to_array()
     active = np.flatnonzero(status == "ok")
-    for _ in range(_MOST_STEPS):
+    for step in range(_MOST_STEPS):
         if not len(active):
             break
         guess = Parameters.from_array(values[active])
@@ -122,7 +121,8 @@ def solve(
         status[active] = beat.status
         error = np.abs(found / targets[:, active] - 1).max(axis=0)
         # People leave as they arrive, so that nobody's result depends on the others.
-        going = (beat.status == "ok") & (error > _TOLERANCE)
+        tolerance = _TOLERANCE if step < _MOST_STEPS // 2 else 5 * _TOLERANCE
+        going = (beat.status == "ok") & (error > tolerance)
         better = _improve(guess, beat, found, targets[:, active], zc_time[active]).to_array()
         active = active[going]
         values[active] = better[going]

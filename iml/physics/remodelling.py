@@ -33,12 +33,12 @@ class Remodelling:
     (2013). `x0` is chosen so that 150 moderate minutes a week (X = 5.5) give nine tenths of the effect.
     """
 
-    resistance: float = 0.03
-    resistance_raised: float = 0.08
-    compliance: float = 0.02
-    compliance_raised: float = 0.08
-    period: float = 0.07
-    volume: float = 0.02
+    resistance: float = 0.0055
+    resistance_raised: float = 0.1009
+    compliance: float = 0.1213
+    compliance_raised: float = 0.2123
+    period: float = 0.0669
+    volume: float = 0.0509
     x0: float = 2.4
 
     def __post_init__(self) -> None:

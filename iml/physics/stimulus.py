@@ -6,13 +6,11 @@ The source gives no weight `w`. Ours is `exp(−t/4)/4` for a session `t` weeks 
 up for long gives its weekly hours times the power ratio.
 """
 
-from typing import Literal
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from iml.base.arrays import Floats
-from iml.physics import simulate
+from iml.physics.circulation import simulate
 from iml.physics.effort import Effort
 from iml.physics.exercise import ExerciseModel
 from iml.physics.parameters import Parameters
@@ -25,7 +23,7 @@ def power_ratio(
     rest: Parameters,
     effort: Effort,
     model: ExerciseModel | None = None,
-    loop: Literal["closed", "open"] = "closed",
+    loop: str = "closed",
 ) -> Floats:
     """`(rows,)` cardiac power in exercise over that at rest; NaN where either cannot be simulated."""
 

@@ -1,0 +1,150 @@
+"""Generating a cohort as a `Study`, whole or in chunks."""
+
+import dataclasses
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from iml.base.errors import InputError, check_range
+from iml.cohorts.draws import Draws
+from iml.cohorts.futures import live
+from iml.cohorts.given import Given, read_people
+from iml.cohorts.measurement import measure
+from iml.cohorts.population import draw_people
+from iml.cohorts.recipe import read_recipe, resolve_law
+from iml.data.study import Study
+
+MOST_ROWS = 20_000_000
+MOST_ROWS_IN_MEMORY = 1_000_000  # 2.4 GB of curves
+_CHUNK_ROWS = 15_000
+
+RecipeLike = str | Path | Mapping[str, Any]
+People = int | str | Path | pd.DataFrame | Study | None
+
+
+def generate(recipe: RecipeLike = "trial", people: People = None, seed: int = 0, **overrides: Any) -> Study:
+    """A synthetic study, in memory, with its truth.
+
+    Args:
+        recipe: "trial", "thesis", the path of a YAML file, or a mapping of settings.
+        people: how many to draw (default: the recipe's number), or your own people as a study, a table
+            of visits or a table of fits, of whom only the futures are invented.
+        seed: person `i` of a seed is the same in a cohort of any size.
+        overrides: settings of the recipe, such as `discrepancy=0`, `noise=0`, `law=my_law` or
+            `population={"age": [60, 80]}`.
+    """
+    cohort = Cohort(recipe, people, seed, **overrides)
+    if cohort.rows() > MOST_ROWS_IN_MEMORY:
+        raise InputError(
+            f"{cohort.rows():,} rows are over the limit of {MOST_ROWS_IN_MEMORY:,} for a cohort in memory. "
+            "Use `iml generate`, or Cohort(...).chunks()."
+        )
+    chunks = list(cohort.chunks())
+    joined: dict[str, Any] = {}
+    for name in ("visits", "truth", "left_out"):
+        joined[name] = pd.concat([getattr(chunk, name) for chunk in chunks], ignore_index=True)
+    for name in ("period", "pressure", "flow", "true_pressure"):
+        joined[name] = np.concatenate([getattr(chunk, name) for chunk in chunks])
+    return dataclasses.replace(chunks[0], **joined)
+
+
+class Cohort:
+    """A cohort that is made only as `chunks` is read. The arguments are those of `generate`."""
+
+    def __init__(
+        self, recipe: RecipeLike = "trial", people: People = None, seed: int = 0, **overrides: Any
+    ) -> None:
+        check_range("seed", seed, 0)
+        self._given: Given | None = None
+        if isinstance(people, str | Path | pd.DataFrame | Study):
+            self._given = read_people(people)
+            people = len(self._given.people)
+        self.recipe = read_recipe(recipe, **overrides, **({} if people is None else {"people": people}))
+        self.seed = int(seed)
+        self.name = "synthetic" if isinstance(recipe, Mapping) else Path(recipe).stem
+        self._law = resolve_law(self.recipe.law)
+        check_range("people × visits", self.rows(), 1, MOST_ROWS)
+
+    def rows(self, shard: int = 0, shards: int = 1) -> int:
+        """How many rows `chunks` gives, if nobody is left out."""
+        return len(self._people(shard, shards)) * self.recipe.visits
+
+    def chunks(self, shard: int = 0, shards: int = 1, rows: int = _CHUNK_ROWS) -> Iterator[Study]:
+        """Studies of whole people and about `rows` rows. Shards 0 … `shards` − 1 in turn give the whole."""
+        people = self._people(shard, shards)
+        meta = {"recipe": self.recipe.to_dict(), "seed": self.seed, "noise_sd": self.recipe.noise_sd()}
+        if self._given:
+            meta["people"] = self._given.digest
+        if shards > 1:
+            meta |= {"shard": shard, "shards": shards}
+        size = max(rows // self.recipe.visits, 1)
+        for start in range(0, len(people), size):
+            chunk = self._chunk(people[start : start + size], meta)
+            if not len(chunk) and size >= len(people):
+                raise InputError(
+                    f"Nobody could be simulated. The last reason: {chunk.left_out['reason'].iloc[-1]}."
+                )
+            yield chunk
+
+    def _people(self, shard: int, shards: int) -> range:
+        check_range("shards", shards, 1, self.recipe.people)
+        check_range("shard", shard, 0, shards - 1)
+        return range(*(self.recipe.people * edge // shards for edge in (shard, shard + 1)))
+
+    def _chunk(self, numbers: range, meta: dict[str, Any]) -> Study:
+        recipe, given, draws = self.recipe, self._given, Draws(self.seed, numbers)
+        people = given.people.iloc[numbers] if given else draw_people(recipe.population, draws)
+        visit = np.tile(np.arange(recipe.visits), len(people))
+        # People who fail carry NaN through, and are left out below with their reason.
+        with np.errstate(invalid="ignore", divide="ignore"):
+            futures = live(people, recipe, self._law, draws)
+            # Your own people's baseline has been measured already.
+            seen = measure(futures.beats, recipe.noise_sd(), draws, 1.0 * ((visit > 0) | (given is None)))
+
+        who = people.iloc[np.repeat(np.arange(len(people)), recipe.visits)].reset_index(drop=True)
+        record = who["person"] + "-" + pd.Series(visit).astype(str)
+        visits = pd.DataFrame(
+            {
+                "record": record,
+                "person": who["person"],
+                "baseline": (who["person"] + "-0").where(visit > 0, ""),
+                **{name: who[name] for name in ("sex", "age", "height", "weight", "bmi", "vo2max")},
+                **_readings(seen),
+                "visit": visit,
+                **futures.training,
+            }
+        )
+        status = np.repeat(futures.status, recipe.visits)
+        left_out = pd.DataFrame({"record": record, "reason": pd.array(status, dtype=record.dtype)})[
+            status != "ok"
+        ]
+        if given and numbers.start == 0:
+            left_out = pd.concat([given.left_out, left_out])
+        study = Study(
+            visits=visits,
+            period=seen["period"],
+            pressure=seen["pressure"],
+            flow=seen["flow"],
+            truth=pd.DataFrame(
+                {"record": record, **futures.parameters.to_dict(), **_readings(futures.beats)}
+            ),
+            true_pressure=futures.beats["pressure"],
+            left_out=left_out.reset_index(drop=True),
+            name=self.name,
+            origin="simulated_by_us",
+            meta=meta,
+            notes=given.notes if given else (),
+        )
+        return study.take(status == "ok")
+
+
+def _readings(beats: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "sbp": beats["pressure"].max(axis=1),
+        "dbp": beats["pressure"].min(axis=1),
+        "heart_rate": 60 / beats["period"],
+        "stroke_volume": beats["stroke_volume"],
+    }

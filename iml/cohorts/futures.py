@@ -1,0 +1,129 @@
+"""What happens to virtual people: their circulation at baseline, their training, and their later beats."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from iml.base.arrays import Floats, Ints, Texts
+from iml.base.errors import InputError
+from iml.cohorts.draws import Draws
+from iml.cohorts.recipe import Recipe
+from iml.estimation import cuff, priors
+from iml.physics import Beat, Parameters, simulate, windkessel
+from iml.physics.effort import Effort, is_hypertensive, maximum_heart_rate
+from iml.physics.parameters import NAMES
+from iml.physics.remodelling import Law
+from iml.physics.stimulus import pai, power_ratio, programme_stimulus
+
+if TYPE_CHECKING:
+    from iml.cohorts.hidden import Hidden
+
+
+@dataclass(frozen=True, eq=False)
+class Futures:
+    """The truth about `people × visits` rows, person by person.
+
+    Attributes:
+        training: the columns that say what was done; `exercise` is the stimulus.
+        beats: `pressure` and `flow` `(rows, 100)`, `period` and `stroke_volume` `(rows,)`.
+        status: `(people,)`, "ok" or why that person could not be simulated.
+    """
+
+    parameters: Parameters
+    training: dict[str, Floats]
+    beats: dict[str, Floats]
+    status: Texts
+
+
+def live(people: pd.DataFrame, recipe: Recipe, law: Law, draws: Draws) -> Futures:
+    """Take `people` through the recipe. Those who come with fitted parameters keep them, and their beat."""
+    hidden = None
+    if recipe.discrepancy:
+        from iml.cohorts.hidden import Hidden
+
+        hidden = Hidden.draw(people, recipe.discrepancy, draws)
+    fitted = set(NAMES) <= set(people)
+    reflecting = None if fitted or recipe.model == "windkessel" else hidden
+    if fitted:
+        rest = Parameters.from_array(people[list(NAMES)].to_numpy(float))
+        beat = simulate(rest)
+        sbp, dbp, status = beat.sbp, beat.dbp, beat.status
+    else:
+        sbp, dbp = people["sbp"].to_numpy(float), people["dbp"].to_numpy(float)
+        rest, status = _baseline(people, reflecting, draws)
+
+    training = _training(people, rest, is_hypertensive(sbp, dbp), recipe, draws)
+    who = np.repeat(np.arange(len(people)), recipe.visits)
+    baseline, stimulus = who * recipe.visits, training["exercise"]
+    parameters = law(rest[who], stimulus, sbp[who], dbp[who])
+    if not isinstance(parameters, Parameters) or len(parameters) != len(who):
+        raise InputError("law must return Parameters, with one set for each that it is given.")
+    if hidden:
+        parameters = hidden.respond(rest[who], parameters, stimulus, who)
+    at_baseline = (baseline == np.arange(len(who)))[:, None]
+    parameters = Parameters.from_array(np.where(at_baseline, rest[who].to_array(), parameters.to_array()))
+
+    beat = simulate(parameters)
+    for row in np.flatnonzero((beat.status != "ok") & (status[who] == "ok")):
+        status[who[row]] = f"after training, {beat.status[row]}"
+    beats = {"pressure": beat.pressure, "flow": beat.flow, "period": beat.period, "stroke_volume": beat.sv}
+    if reflecting:
+        beats["pressure"] = reflecting.pressure(parameters, beat, who)
+    if recipe.model == "windkessel":
+        beats = {name: values[baseline] for name, values in beats.items()}
+        p = parameters = parameters.replace(period=beats["period"])
+        beats["pressure"] = windkessel(beats["flow"], p.period, p.r_sys, p.c_ao, p.z_ao)
+    return Futures(parameters, training, beats, status)
+
+
+def _baseline(people: pd.DataFrame, hidden: "Hidden | None", draws: Draws) -> tuple[Parameters, Texts]:
+    """Parameters that give each person's readings. What no reading fixes varies as people do."""
+
+    def reading(parameters: Parameters, beat: Beat, who: Ints) -> tuple[Floats, Floats]:
+        pressure = hidden.pressure(parameters, beat, who) if hidden else beat.pressure
+        return pressure.max(axis=1), pressure.min(axis=1)
+
+    rate = priors.fill(people["heart_rate"], priors.HEART_RATE)
+    volume = priors.typical_stroke_volume(people["height"], people["weight"], people["sex"])
+    # 0.05 s more than the nominal person gives a normal ejection time, about 0.3 s.
+    t_peak = priors.typical_t_peak(rate) + draws.truncated("t_peak", 0.05, 0.015, 0.01, 0.09)
+    zc_time = np.interp(priors.fill(people["age"], priors.AGE), (20, 80), (0.12, 0.07))
+    return cuff.solve(
+        people["sbp"].to_numpy(float),
+        people["dbp"].to_numpy(float),
+        rate,
+        priors.fill(people["stroke_volume"], volume),
+        draws.truncated("ejection fraction", priors.EJECTION_FRACTION, 0.04, 0.5, 0.72),
+        np.minimum(t_peak, 0.58 * 60 / rate),
+        zc_time=zc_time * np.exp(draws.truncated("zc_time", 0, 0.1, -0.25, 0.25)),
+        reading=reading,
+    )
+
+
+def _training(
+    people: pd.DataFrame, rest: Parameters, hypertensive: np.ndarray, recipe: Recipe, draws: Draws
+) -> dict[str, Floats]:
+    if recipe.stimuli:
+        levels = np.linspace(recipe.stimuli.low, recipe.stimuli.high, recipe.stimuli.count)
+        return {"exercise": np.tile([0.0, *levels], len(people))}
+    plan, sex = recipe.programme, people["sex"].to_numpy()
+    sessions = np.floor(draws.between("sessions", plan.sessions[0], plan.sessions[1] + 1))
+    minutes, intensity = draws.between("minutes", *plan.minutes), draws.between("intensity", *plan.intensity)
+    most = maximum_heart_rate(priors.fill(people["age"], priors.AGE))
+    ratio = power_ratio(
+        rest, Effort.at(intensity, 60 / rest.period, most, sex=sex, hypertensive=hypertensive)
+    )
+    weeks = np.array([0.0, *plan.weeks])
+    done = {
+        "sessions": sessions,
+        "minutes": minutes,
+        "intensity": intensity,
+        "pai": pai((sessions * minutes)[:, None], intensity[:, None], sex),
+    }
+    return {
+        "week": np.tile(weeks, len(people)),
+        "exercise": programme_stimulus(sessions[:, None], minutes[:, None], ratio[:, None], weeks).ravel(),
+        **{name: np.outer(values, weeks > 0).ravel() for name, values in done.items()},
+    }
