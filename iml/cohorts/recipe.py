@@ -1,4 +1,4 @@
-"""Recipes: the settings of a synthetic cohort. `synthetic/trial.yaml` explains each, and holds the defaults."""
+"""Recipes: the settings of a synthetic cohort. `synthetic/trial.yaml` explains them and has the defaults."""
 
 import inspect
 from collections.abc import Mapping
