@@ -8,6 +8,11 @@ It is a sum of squared residuals `weight·(model − measured)/scale`, over the 
     mean venous pressure against 6    5 mmHg                    2.5 · N/40, closed loop only
 
 A term without a measurement has weight 0.
+
+A preset with a `spread` minimises `cost·(1 + Σz²/20)` instead, where `z` is the distance of a parameter from
+its first guess, in logarithms and SDs. To first order that is the most probable fit when the size of the
+misfit is unknown and a beat is worth 20 independent samples. This tether vanishes with the cost, so it
+never moves an exact fit.
 """
 
 import dataclasses
@@ -34,6 +39,7 @@ TERMS = MVP + 1
 EJECTION_FRACTIONS = (0.35, 0.75)
 DIFFERENCE = 1e-3  # in the logarithm of a parameter; long enough to step over the time grid's ripple
 _HARD_FACTOR = 1e6
+_INDEPENDENT_SAMPLES = 20
 _STEADY = 1e-6  # far below what a step of DIFFERENCE changes
 
 
@@ -66,6 +72,11 @@ class Problem:
         return [NAMES.index(name) for name in self.free]
 
     @property
+    def spread(self) -> Floats:
+        """`(free,)`: the preset's, infinite where there is no tether."""
+        return np.array([self.preset.spread.get(name, np.inf) for name in self.free])
+
+    @property
     def search_bounds(self) -> tuple[Floats, Floats]:
         """`low` and `high`, or a thousand times wider where only positivity is asked for."""
         margin = np.log(1000) if self.preset.only_positive else 0.0
@@ -92,7 +103,8 @@ class Problem:
         # The simulator turns down a contraction that outlasts the beat, so steer clear of one.
         leftover = activation(parameters.period, parameters.t_peak, parameters.n_rise, parameters.n_fall)
         r[:, TERMS + 1] = 100 * np.maximum(leftover - 0.75 * MOST_LEFTOVER, 0)
-        r[:, TERMS + 2 :] = self.preset.tether * (x - self.anchor[rows])
+        misfit = np.sqrt(np.einsum("ij,ij->i", r[:, :TERMS], r[:, :TERMS]) / _INDEPENDENT_SAMPLES)
+        r[:, TERMS + 2 :] = misfit[:, None] * (x - self.anchor[rows]) / self.spread
         return r
 
     def cost(self, beat: Beat, rows: Ints) -> Floats:

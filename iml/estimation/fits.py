@@ -6,6 +6,8 @@ from typing import Any
 import pandas as pd
 
 from iml.base.arrays import Bools, Floats, Texts
+from iml.base.errors import InputError
+from iml.data.study import Study
 from iml.physics import Beat, Parameters
 from iml.physics.parameters import NAMES
 
@@ -20,12 +22,14 @@ class Fits:
         kept: the kept sets, a row a member: `record`, `cost` and every parameter.
         beat: the steady beat of the reported parameters, with the ventricle; NaN where the fit failed.
         settings: how the fit was made: `preset`, `loop`, `outflow`, `seed` and the rest.
+        intervals: what `fit_intervals` gave, in the stored result of a run that asked for it.
     """
 
     table: pd.DataFrame
     kept: pd.DataFrame
     beat: Beat
     settings: dict[str, Any] = field(default_factory=dict)
+    intervals: pd.DataFrame | None = None
 
     def __len__(self) -> int:
         return len(self.table)
@@ -49,3 +53,8 @@ class Fits:
     def cost(self) -> Floats:
         """`(rows,)`: the cost of the reported parameters themselves."""
         return self.table["cost"].to_numpy(float)
+
+    def check_study(self, study: Study) -> None:
+        """Refuse a study whose rows are not the ones that were fitted."""
+        if list(study.visits["record"]) != list(self.table["record"]):
+            raise InputError("These fits are not of this study: the records differ, or their order does.")

@@ -59,11 +59,14 @@ def _complete(targets: Targets, known: Mapping[str, Floats | float]) -> Floats:
     """`(rows, 12)` parameters, with textbook ratios for those that are not known."""
     sv, venous = targets.sv, priors.VENOUS_PRESSURE
     mean = priors.fill(targets.pressure.mean(axis=1), (targets.sbp + targets.dbp) / 2)
-    edv = 0.9 * (venous - P_THORAX) / known["e_min"]
+    filling = 0.9 * (venous - P_THORAX)  # across the ventricle's wall, at the end of diastole
+    e_min = known.get("e_min", filling * priors.EJECTION_FRACTION / sv)
+    edv = filling / e_min
     c_ao = known.get("c_ao", 0.8 * sv / (targets.sbp - targets.dbp))
     c_sv = known.get("c_sv", NOMINAL["c_sv"] * sv / 80)
     guess = NOMINAL | {
         "e_max": targets.sbp / np.maximum(edv - sv, 0.2 * edv),
+        "e_min": e_min,
         "t_peak": priors.typical_t_peak(np.maximum(60 / targets.period, 20)),
         "c_ao": c_ao,
         "c_sv": c_sv,
@@ -86,7 +89,7 @@ def _prefit(targets: Targets, notes: Texts) -> dict[str, Floats]:
     add_note(notes, ~targets.has_pressure, "z_ao is nominal")
 
     arteries = fit_arterial(targets.pressure, flow, targets.period, free_outflow=False)
-    ratios = dict(zip(NAMES, _complete(targets, {"e_min": NOMINAL["e_min"]}).T, strict=True))
+    ratios = dict(zip(NAMES, _complete(targets, {}).T, strict=True))
     return {
         "t_peak": np.minimum(notch, LATEST_PEAK * targets.period),
         "z_ao": priors.fill(arteries["z_ao"], NOMINAL["z_ao"]),

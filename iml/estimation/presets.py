@@ -29,8 +29,8 @@ class Preset:
         per_surface: the bounds that are divided by body surface: parameter to 0 (lower) or 1 (upper).
         fixed: parameters with one value for everyone.
         scalar_weight, flow_scale: see `iml.estimation.cost`.
-        tether: the weight of a pull towards the middle of the bounds, in logarithms. It is too weak to
-            matter where the data speak, and picks one answer where they do not.
+        spread: how far people stray from the first guess, as the SD of the logarithm, for the parameters
+            that are tethered to it. See `iml.estimation.cost`.
         published: draw starts uniformly and refine around the best *start*, as the studies did. Otherwise
             draw them uniformly in logarithms and refine around the best *fit*.
         hypertensive_e_min: replaces `e_min` where SBP is 140 mmHg or more.
@@ -44,7 +44,7 @@ class Preset:
     per_surface: Mapping[str, int] = field(default_factory=dict)
     scalar_weight: float = 7.5
     flow_scale: float = 500.0
-    tether: float = 0.0
+    spread: Mapping[str, float] = field(default_factory=dict)
     published: bool = True
     hypertensive_e_min: float | None = None
     prefit: bool = False
@@ -95,20 +95,21 @@ _AAL = Preset(
 )
 _FLEXIBLE = Preset(
     bounds={
-        "e_max": (0.3, 15.0),
-        "t_peak": (0.1, 0.6),
-        "c_ao": (0.1, 10.0),
-        "c_sv": (1.48, 200.0),
-        "r_sys": (0.15, 6.0),
-        "z_ao": (0.002, 0.5),
-        "v_tot": (80.0, 3000.0),
+        "e_max": (0.2, 30.0),
+        "e_min": (0.008, 0.5),
+        "t_peak": (0.08, 0.75),
+        "c_ao": (0.05, 12.0),
+        "c_sv": (1.0, 400.0),
+        "r_sys": (0.1, 12.0),
+        "z_ao": (0.001, 1.0),
+        "v_tot": (30.0, 5000.0),
         "n_rise": (0.5, 4.0),
-        "n_fall": (4.0, 60.0),
+        "n_fall": (4.0, 120.0),
     },
-    fixed={"e_min": 0.055, "r_mv": 0.01},
-    scalar_weight=2.0,
-    flow_scale=1500.0,
-    tether=0.003,
+    fixed={"r_mv": 0.01},
+    scalar_weight=2.5,
+    flow_scale=2000.0,
+    spread={"e_min": 0.1, "t_peak": 0.2, "c_sv": 0.7, "z_ao": 1.0, "n_rise": 0.5, "n_fall": 0.7},
     published=False,
     report="best",
 )

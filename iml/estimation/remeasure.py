@@ -1,0 +1,86 @@
+"""Measuring a fitted beat again, in the way that its own measurements seem to have been made."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from iml.base.arrays import Floats, Ints
+from iml.data.study import SAMPLES
+from iml.estimation.cost import DBP, DIFFERENCE, FLOW, MVP, PRESSURE, SBP, SV, TERMS, Problem, outputs
+from iml.estimation.least_squares import jacobian
+from iml.estimation.noise import draw_noise
+from iml.physics import simulate
+from iml.physics.parameters import NAMES
+
+_CUFF_CORRELATION = 0.5  # of the errors in SBP and DBP; our assumption
+_READINGS = [SBP, DBP, SV]
+_SAME = 0.004  # a reading this close to the curve's own value, relatively, was read off the curve
+_SHORTEST_EJECTION = 24  # samples; fewer would say nothing about the noise
+
+
+def measure_again(
+    problem: Problem, x: Floats, sd: Mapping[str, float], draws: int, random: np.random.Generator
+) -> Floats:
+    """`(draws, TERMS)` new measurements of the beat that the one-row `problem` has at `x`.
+
+    `sd` holds the errors of `sbp`, `dbp` (mmHg) and `stroke_volume` (relative).
+    """
+
+    def model(points: Floats, rows: Ints) -> Floats:
+        beat = simulate(problem.parameters(points, rows), problem.loop, problem.outflow, tolerance=1e-6)
+        return outputs(beat, np.empty((len(rows), TERMS)))
+
+    row, measured, weights = np.zeros(1, dtype=int), problem.measured[0], problem.weights[0]
+    truth = model(x[None], row)[0]
+    slopes = jacobian(model, x[None], row, truth[None], problem.high, DIFFERENCE)[0]
+    residual = np.where(weights > 0, measured - truth, 0)
+
+    # Flow is often zeroed between ejections, so each of its two phases has a noise of its own.
+    closure = FLOW.start + max(int((truth[FLOW][1:] > 0).sum()) + 2, _SHORTEST_EJECTION)
+    noise = np.zeros((draws, TERMS))
+    for part in (PRESSURE, slice(FLOW.start, closure), slice(closure, FLOW.stop)):
+        noise[:, part] = draw_noise(residual[part], slopes[:, part], draws, random)
+    again = truth + noise
+    again[:, MVP] = truth[MVP]
+
+    period = problem.values[0, NAMES.index("period")]
+    has_curve = weights[[PRESSURE.start, PRESSURE.start, FLOW.start]] > 0
+    read_off = has_curve & np.isclose(_of_curves(measured[None], period)[0], measured[_READINGS], rtol=_SAME)
+    from_noise = _of_curves(again, period) - _of_curves(truth[None], period)
+    apart = has_curve * _disagreement(residual, noise, slopes, weights)
+    again[:, _READINGS] += np.where(read_off, from_noise, apart)
+    _miscalibrate(again, truth, sd, random)
+    return again
+
+
+def _of_curves(terms: Floats, period: float) -> Floats:
+    """`(k, 3)`: SBP, DBP and stroke volume, read off the curves."""
+    pressure = terms[:, PRESSURE]
+    return np.column_stack(
+        [pressure.max(axis=1), pressure.min(axis=1), terms[:, FLOW].sum(axis=1) * period / SAMPLES]
+    )
+
+
+def _disagreement(residual: Floats, noise: Floats, slopes: Floats, weights: Floats) -> Floats:
+    """`(3,)`: how far each reading is from what the curves alone say, less what their noise explains."""
+    curves = slice(0, FLOW.stop)
+    implied = weights[curves, None] * (
+        np.linalg.pinv(slopes[:, curves] * weights[curves], 1e-3) @ slopes[:, _READINGS]
+    )
+    apart = residual[_READINGS] - residual[curves] @ implied
+    return np.sign(apart) * np.sqrt(np.maximum(apart**2 - (noise[:, curves] @ implied).var(axis=0), 0))
+
+
+def _miscalibrate(again: Floats, truth: Floats, sd: Mapping[str, float], random: np.random.Generator) -> None:
+    """Give the readings their errors, and scale the curves to them, in place."""
+    first, second, third = random.standard_normal((3, len(again), 1))
+    again[:, FLOW] *= np.exp(sd["stroke_volume"] * third)
+    again[:, [SV]] *= np.exp(sd["stroke_volume"] * third)
+    if sd["sbp"] or sd["dbp"]:
+        dbp = truth[DBP] + sd["dbp"] * (
+            _CUFF_CORRELATION * first + np.sqrt(1 - _CUFF_CORRELATION**2) * second
+        )
+        pulse = np.maximum(truth[SBP] + sd["sbp"] * first - dbp, 0.2 * (truth[SBP] - truth[DBP]))
+        stretch = pulse / (again[:, [SBP]] - again[:, [DBP]])
+        again[:, PRESSURE] = dbp + stretch * (again[:, PRESSURE] - again[:, [DBP]])
+        again[:, [SBP]], again[:, [DBP]] = dbp + pulse, dbp
