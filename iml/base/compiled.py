@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from queue import SimpleQueue
 from typing import Any, TypeVar
 
 import numba
@@ -36,7 +37,22 @@ def in_threads(work: Callable[[int, int], Any], size: int, grain: int = 1) -> No
     if threads == 1:
         work(0, size)
         return
-    # Several slices a thread even out the load.
-    step = grain * -(-grains // (8 * threads))
-    with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(lambda start: work(start, min(start + step, size)), range(0, size, step)))
+    # Slices shrink towards the end, so that the threads finish together.
+    slices: SimpleQueue[tuple[int, int] | None] = SimpleQueue()
+    done = 0
+    while done < grains:
+        share = max((grains - done) // (3 * threads), 1)
+        slices.put((done * grain, min((done + share) * grain, size)))
+        done += share
+    for _ in range(threads):
+        slices.put(None)
+
+    def drain() -> None:
+        for start, stop in iter(slices.get, None):
+            work(start, stop)
+
+    with ThreadPoolExecutor(threads - 1) as pool:
+        others = [pool.submit(drain) for _ in range(threads - 1)]
+        drain()
+        for other in others:
+            other.result()

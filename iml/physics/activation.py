@@ -24,7 +24,9 @@ def activation(
     return gain * rise / ((1 + rise) * (1 + fall))
 
 
-def activation_shape(t_peak: ArrayLike, n_rise: ArrayLike, n_fall: ArrayLike) -> tuple[Floats, Floats, Floats]:
+def activation_shape(
+    t_peak: ArrayLike, n_rise: ArrayLike, n_fall: ArrayLike
+) -> tuple[Floats, Floats, Floats]:
     """`log a1`, `log a2` and `gain`: the published ones at the nominal exponents.
 
     With other exponents, `a2` and `gain` move so that the peak keeps its time and height.

@@ -9,6 +9,7 @@ Three stressed volumes (left ventricle, systemic arteries, systemic veins), in m
     E(t) = e_min + (e_max − e_min)·activation(t)           P_ao  = max(P_sa, P_lv)
 """
 
+import threading
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,6 +26,7 @@ LOOPS = ("closed", "open")
 OUTFLOWS = ("arterial", "aortic")
 MOST_SAMPLES = 500_000_000  # people × samples; 8 GB of curves
 MOST_LEFTOVER = 0.02  # of the activation at the end of the beat
+_kept = threading.local()
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,17 +110,26 @@ def simulate(
     if steps % 8:
         raise InputError(f"steps is {steps}, but must be a multiple of 8.")
     values, faults = _screen(parameters, loop)
-    shapes = np.array(activation_shape(*(values[NAMES.index(name)] for name in ("t_peak", "n_rise", "n_fall"))))
+    shapes = np.array(
+        activation_shape(*(values[NAMES.index(name)] for name in ("t_peak", "n_rise", "n_fall")))
+    )
     scalars = np.empty((len(solver.SCALARS), len(parameters)))
     curves = np.empty((4 if ventricle else 2, len(parameters), samples))
     options = (loop == "closed", outflow == "aortic", int(max_beats), float(tolerance))
 
     def work(start: int, stop: int) -> None:
-        memory = [_aligned(1, solver.BLOCK), *(_aligned(n + 1, solver.NODE) for n in (solver.COARSE_STEPS, steps))]
-        solver.solve(values, shapes, *options, start, stop, *memory, scalars, curves)
+        solver.solve(values, shapes, *options, start, stop, *_memory(steps), scalars, curves)
 
-    in_threads(work, len(parameters), grain=16 * solver.LANES)
+    in_threads(work, len(parameters), grain=4 * solver.LANES)
     return _beat(parameters, scalars, curves, faults, tolerance)
+
+
+def _memory(steps: int) -> tuple[Any, Any, Any]:
+    """This thread's working memory. It is kept, since fresh pages cost as much as a block of people."""
+    if getattr(_kept, "steps", None) != steps:
+        grids = (_aligned(n + 1, solver.NODE) for n in (solver.COARSE_STEPS, steps))
+        _kept.steps, _kept.memory = steps, (_aligned(1, solver.BLOCK), *grids)
+    return _kept.memory
 
 
 def _aligned(length: int, dtype: np.dtype[Any]) -> Any:
@@ -133,8 +144,10 @@ def _screen(parameters: Parameters, loop: str) -> tuple[Floats, dict[int, str]]:
     given = parameters.to_dict() | {name: np.full(len(parameters), NOMINAL[name]) for name in unused}
     values = np.array(list(given.values()))
     faults: dict[int, str] = {}
-    for row, person in zip(*np.nonzero(~((values > 0) & (values < np.inf))), strict=True):
-        faults.setdefault(person, f"{NAMES[row]} is {values[row, person]:g}, but must be a positive number")
+    usable = (values > 0) & (values < np.inf)
+    for person in np.flatnonzero(~usable.all(axis=0)):
+        row = usable[:, person].argmin()
+        faults[person] = f"{NAMES[row]} is {values[row, person]:g}, but must be a positive number"
     for larger, smaller in (("e_max", "e_min"), ("period", "t_peak"), ("n_fall", "n_rise")):
         for person in np.flatnonzero(given[larger] < given[smaller]):
             reason = f"{smaller} is {given[smaller][person]:g}, above {larger} of {given[larger][person]:g}"
@@ -143,7 +156,9 @@ def _screen(parameters: Parameters, loop: str) -> tuple[Floats, dict[int, str]]:
     return values, faults
 
 
-def _beat(parameters: Parameters, scalars: Floats, curves: Floats, faults: dict[int, str], tolerance: float) -> Beat:
+def _beat(
+    parameters: Parameters, scalars: Floats, curves: Floats, faults: dict[int, str], tolerance: float
+) -> Beat:
     found = dict(zip(solver.SCALARS, scalars, strict=True))
     status = np.empty(len(parameters), dtype=object)
     status.fill("ok")

@@ -73,8 +73,7 @@ def _log(x: float) -> float:
 
 
 @_inlined
-def _activation(b: Any, i: int, t: float) -> float:
-    log_t = _log(t)
+def _activation(b: Any, i: int, log_t: float) -> float:
     rise = _exp(b.n_rise[i] * (log_t - b.log_a1[i]))
     fall = _exp(b.n_fall[i] * (log_t - b.log_a2[i]))
     return b.gain[i] * rise / ((1 + rise) * (1 + fall))
@@ -99,10 +98,13 @@ def _stage(b: Any, i: int, elastance: float, v: float, a: float) -> tuple[float,
     drained = b.drain[i] * (p_sa - p_sv)
     across_aortic = p_lv - p_sa + drained * b.inv_c_ao[i]
     across_mitral = p_sv + drained * b.inv_c_sv[i] - p_lv
-    ejecting = across_aortic > 0
-    load = elastance + (b.aortic_load[i] if ejecting else b.mitral_load[i])
-    filled = (-across_aortic if ejecting else max(across_mitral, 0.0)) / load
-    return filled, -drained - filled * (b.by_aortic[i] if ejecting else b.by_mitral[i])
+    aortic_load, mitral_load = (
+        b.aortic_load[i],
+        b.mitral_load[i],
+    )  # a load inside a branch would not vectorise
+    scale = 1 / (elastance + (aortic_load if across_aortic > 0 else mitral_load))
+    ejected, filled = max(across_aortic, 0.0) * scale, max(across_mitral, 0.0) * scale
+    return filled - ejected, ejected * b.by_aortic[i] - filled * b.by_mitral[i] - drained
 
 
 @_compiled
@@ -137,6 +139,7 @@ def _part(nodes: Any, part: int) -> tuple[int, int]:
 
 @_compiled
 def _tabulate_elastance(b: Any, nodes: Any) -> None:
+    """Two passes, times and then elastance in the same place, run faster than one long one."""
     for i in range(LANES):
         nodes[0].e[i] = b.e_min[i]
     for part in range(3):
@@ -145,9 +148,13 @@ def _tabulate_elastance(b: Any, nodes: Any) -> None:
             node, stage, end = nodes[start + j + 1], (j + GAMMA) / steps, (j + 1) / steps
             for i in range(LANES):
                 t, length = b.edge[part, i], b.edge[part + 1, i] - b.edge[part, i]
-                swing = b.e_max[i] - b.e_min[i]
-                node.e_stage[i] = b.e_min[i] + swing * _activation(b, i, t + stage * length)
-                node.e[i] = b.e_min[i] + swing * _activation(b, i, t + end * length)
+                node.e_stage[i], node.e[i] = _log(t + stage * length), _log(t + end * length)
+    for j in range(1, len(nodes)):
+        node = nodes[j]
+        for i in range(LANES):
+            swing = b.e_max[i] - b.e_min[i]
+            node.e_stage[i] = b.e_min[i] + swing * _activation(b, i, node.e_stage[i])
+            node.e[i] = b.e_min[i] + swing * _activation(b, i, node.e[i])
 
 
 @_inlined
@@ -230,6 +237,7 @@ def _settle(b: Any, coarse: Any, nodes: Any, max_beats: int, tolerance: float) -
         if left > 3:
             _shoot(b, coarse, True, -1.0, True)
             left -= 3
+    b.distance[:] = np.inf
     rounds = 0
     while left > 0:
         with_slopes = rounds >= 3 and left >= 3
@@ -363,6 +371,6 @@ def solve(
             mean = p_sa + b.z_ao[i] * sv / b.period[i]
             mvp = _p_venous(b, i, b.sum_v[i] / b.period[i], p_sa * b.c_ao[i])
             results = (b.high[i], dbp, mean, sv, b.most[i], mvp, b.work[i], t_open, ejection)
-            checks = (b.distance[i], _activation(b, i, b.period[i]), b.v0[i], b.a0[i])
+            checks = (b.distance[i], _activation(b, i, _log(b.period[i])), b.v0[i], b.a0[i])
             for row, value in enumerate(results + checks):
                 scalars[row, k] = value
