@@ -1,17 +1,7 @@
+defaults:
+  - no_logs
+  - _self_
+
 out: null          # folder for the results; default: a new one under outputs/
 overwrite: false   # replace an earlier result in `out`
 seed: 0
-
-# Results go to `out`, so Hydra keeps no folders or logs of its own for a single run.
-defaults:
-  - override hydra/job_logging: none
-  - override hydra/hydra_logging: none
-  - _self_
-
-hydra:
-  output_subdir: null
-  run:
-    dir: .
-  sweep:
-    dir: outputs/sweeps/${now:%Y-%m-%d_%H-%M-%S-%f}
-    subdir: .

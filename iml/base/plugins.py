@@ -1,13 +1,13 @@
 """Building objects that settings name by import path, ours or a user's."""
 
 import importlib
-import inspect
 import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from iml.base.errors import InputError, unknown
+from iml.base.call import call
+from iml.base.errors import InputError
 
 
 def locate(target: str) -> Any:
@@ -31,9 +31,4 @@ def build(settings: Any) -> Any:
     arguments = {key: build(value) for key, value in settings.items() if key != "_target_"}
     if "_target_" not in settings:
         return arguments
-    factory = locate(settings["_target_"])
-    parameters = inspect.signature(factory).parameters
-    if not any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
-        for key in arguments.keys() - parameters.keys():
-            raise unknown(f"setting of {factory.__name__}", key, parameters)
-    return factory(**arguments)
+    return call(locate(settings["_target_"]), arguments)

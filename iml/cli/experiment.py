@@ -24,7 +24,7 @@ def rewrite(arguments: list[str]) -> list[str]:
 def run(settings: dict[str, Any]) -> Any:
     from hydra.utils import get_method
 
-    from iml.cli.call import call
+    from iml.base.call import call
 
     settings.pop("description", None)
     return call(get_method(settings.pop("_target_")), settings)

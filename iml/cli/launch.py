@@ -12,6 +12,7 @@ from typing import Any
 from unittest import mock
 
 import hydra
+import yaml
 from hydra.core.config_search_path import ConfigSearchPath
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.plugins import Plugins
@@ -31,10 +32,15 @@ from iml.cli.terminal import show
 
 
 class ShippedGroups(SearchPathPlugin):
-    """Makes `experiments/` and `synthetic/` config groups, though they lie beside `conf/`."""
+    """Makes `experiments/` and `synthetic/` config groups, though they lie beside `conf/`.
+
+    The same three folders under the working directory add the user's own files to the groups.
+    """
 
     def manipulate_search_path(self, search_path: ConfigSearchPath) -> None:
-        search_path.append("iml", f"file://{config_root()}")
+        for root in (config_root(), Path.cwd() / "conf", Path.cwd()):
+            if root.is_dir():
+                search_path.append("iml", f"file://{root}")
 
 
 def launch(command: str, arguments: list[str]) -> None:
@@ -52,7 +58,7 @@ def launch(command: str, arguments: list[str]) -> None:
     with mock.patch.object(sys, "argv", argv), mock.patch.dict(os.environ, HYDRA_FULL_ERROR="1"):
         try:
             application()
-        except (HydraException, OmegaConfBaseException) as error:
+        except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
             raise _explain(error, command) from None
 
 
@@ -70,7 +76,7 @@ def _run_job(command: str, config: DictConfig) -> float | None:
             check_range("seed", settings["seed"], 0, 2**32 - 1)
         if "out" in settings:
             settings["out"] = str(_out(command, settings["out"], run))
-        text = OmegaConf.to_yaml({**OmegaConf.to_container(config, resolve=False)})  # type: ignore[dict-item]
+        text = yaml.safe_dump(settings, sort_keys=False, allow_unicode=True)
         token = progress.shown.set(True)
         try:
             outcome = importlib.import_module(f"iml.cli.{command}").run(settings)

@@ -54,3 +54,8 @@ def _quote_each(items: str) -> str:
 def _quote(value: str) -> str:
     escaped = value.replace("${", "\\${").replace("'", "\\'")
     return f"'{escaped}\\'" if escaped.endswith("\\") else f"'{escaped}'"
+
+
+def allow_new_keys(arguments: list[str], *prefixes: str) -> list[str]:
+    """Let overrides under open-ended settings, such as `trainer.`, do without Hydra's `+`."""
+    return [f"++{argument}" if argument.startswith(prefixes) else argument for argument in arguments]

@@ -10,7 +10,7 @@ from typing import Any
 
 
 def run(settings: dict[str, Any]) -> Any:
-    from iml.cli.call import call
+    from iml.base.call import call
     from iml.workflows.simulate import simulate
 
     return call(simulate, settings)

@@ -1,0 +1,13 @@
+# A plain network.
+_target_: iml.learning.models.mlp.Mlp
+hidden: [64, 64]
+learning_rate: 0.003
+weight_decay: 0.1
+batch_size: 32
+epochs: 150
+min_steps: 10
+patience: 15
+restarts: 5
+combine: mean
+pointwise: false
+learn: change

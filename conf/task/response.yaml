@@ -1,0 +1,9 @@
+# The pressure after a stimulus, from the person before it.
+_target_: iml.learning.tasks.response.Response
+features: []           # further columns to use, as they were at baseline
+baseline_curve: true   # the baseline beat among the features
+consecutive: false     # each visit as a response to the one before it
+preset: bjordalsbakke  # the fit behind the mechanistic estimate, and its search
+starts: 3
+refinements: 1
+law: null              # the remodelling law, as {_target_: ...}; default: iml.physics.Remodelling

@@ -1,0 +1,5 @@
+defaults:
+  - common
+  - scoring
+  - model: residual
+  - _self_

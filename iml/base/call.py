@@ -1,0 +1,46 @@
+"""Calling a function or class with settings from a user, checked against its annotations."""
+
+import inspect
+import typing
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from pydantic import ConfigDict, TypeAdapter, ValidationError
+
+from iml.base.errors import InputError, unknown
+
+R = TypeVar("R")
+_PLAIN = (str, int, float, list, dict, type(None))
+_LENIENT = ConfigDict(arbitrary_types_allowed=True, coerce_numbers_to_str=True, allow_inf_nan=False)
+
+
+def call(function: Callable[..., R], settings: dict[str, Any]) -> R:
+    """`function(**settings)`, refusing unknown keys and values of the wrong type by name."""
+    parameters = inspect.signature(function).parameters
+    hints = typing.get_type_hints(function.__init__ if inspect.isclass(function) else function)
+    takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
+    checked = {}
+    for key, value in settings.items():
+        if key not in parameters and not takes_any:
+            raise unknown("setting", key, parameters)
+        if not isinstance(value, _PLAIN):  # an object that the caller built
+            checked[key] = value
+            continue
+        try:
+            # The tuple lets one configuration serve dataclasses and plain types alike.
+            adapter = TypeAdapter(tuple[hints.get(key, Any)], config=_LENIENT)  # type: ignore[misc]
+            (checked[key],) = adapter.validate_python((value,))
+        except ValidationError as error:
+            raise _explain(key, value, error) from None
+    return function(**checked)
+
+
+def _explain(key: str, value: Any, error: ValidationError) -> InputError:
+    if value is None:
+        return InputError(f"This command needs {key}=.")
+    problems = error.errors()
+    problem = next((item for item in problems if item["type"] != "is_instance_of"), problems[0])
+    inner = [str(part) for part in problem["loc"] if isinstance(value, dict) and part in value]
+    return InputError(
+        f"{'.'.join([key, *inner])}={problem['input']}: {problem['msg'].replace('Input', 'it')}."
+    )

@@ -1,0 +1,1 @@
+"""Models: each fits and predicts on examples."""

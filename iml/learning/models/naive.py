@@ -1,0 +1,34 @@
+"""The prediction that takes no modelling, which every other must beat."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from iml.base.arrays import Floats
+from iml.learning.examples import Examples
+from iml.learning.models.base import Model
+from iml.learning.shapes import mean_shape, stretch
+
+
+@dataclass(kw_only=True)
+class Naive(Model):
+    """No change from baseline; or the mean shape stretched to a given SBP and DBP; or else the mean."""
+
+    def fit(self, examples: Examples) -> Self:
+        target = examples.require("target")
+        self.mean_ = column_means(target) if examples.envelope is None else mean_shape(target)
+        return self
+
+    def predict(self, examples: Examples) -> Floats:
+        if examples.envelope is not None:
+            return stretch(self.mean_, examples.envelope)
+        if examples.baseline is None:
+            return np.tile(self.mean_, (len(examples), 1))
+        return np.where(np.isnan(examples.baseline), self.mean_, examples.baseline)
+
+
+def column_means(values: Floats) -> Floats:
+    """The mean of each column's known values; 0 for a column with none."""
+    return pd.DataFrame(values).mean().fillna(0.0).to_numpy()

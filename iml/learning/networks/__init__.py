@@ -1,0 +1,1 @@
+"""Training networks in Lightning. Only fitting imports this; prediction needs no torch."""

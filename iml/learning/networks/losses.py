@@ -1,0 +1,70 @@
+"""Physics terms for a network's loss.
+
+A term is a module that takes the prediction `(…, outputs)` in the target's units, the flow `(…, 100)`
+in mL/s and the period `(…)` in s, and gives `(…)` in the units of the squared error.
+"""
+
+import math
+
+import torch
+from torch import Tensor, nn
+
+from iml.data.study import SAMPLES
+
+_WEIGHTED_HARMONICS = 16  # beyond these, a heart's flow has no power to weight by
+
+
+class ImpedanceLoss(nn.Module):
+    """How far a pressure beat is from a Windkessel's answer to the measured flow.
+
+    With `P_n` and `Q_n` the harmonics at `ω = 2πn/period`, `R = mean(P)/mean(Q)` and `C = SV/PP`:
+
+        published:  Σ |P_n/Q_n − R/(1 + jωRC)|,                 n = 0 … 50, in mmHg·s/mL
+        weighted:   Σ |P_n − (z + (R − z)/(1 + jωRC))·Q_n|,     n = 0 … 15, in mmHg
+
+    The first is Ahlsand and Dalheim's (2021), with `C` the right way up and `SV` the true integral; its
+    upper terms divide noise by almost nothing. The second weights each term by `|Q_n|`, and adds the
+    aortic impedance `z ≥ 0` that fits best.
+    """
+
+    basis: Tensor
+
+    def __init__(self, weight: float, form: str) -> None:
+        super().__init__()
+        self.weight, self.form = weight, form
+        self.harmonics = SAMPLES // 2 + 1 if form == "published" else _WEIGHTED_HARMONICS
+        angle = (
+            2 * math.pi / SAMPLES * torch.outer(torch.arange(SAMPLES), torch.arange(self.harmonics)).double()
+        )
+        # Real and imaginary parts side by side: real arithmetic is quicker here, and runs on any device.
+        self.register_buffer("basis", torch.cat([angle.cos(), -angle.sin()], 1) / SAMPLES, persistent=False)
+
+    def forward(self, pressure: Tensor, flow: Tensor, period: Tensor) -> Tensor:
+        mean_flow = flow.mean(-1)
+        pulse = (pressure.amax(-1) - pressure.amin(-1)).clamp(min=1.0)
+        return self.weight * self.misfit(
+            pressure, flow, period, pressure.mean(-1) / mean_flow, mean_flow * period / pulse
+        )
+
+    def misfit(
+        self, pressure: Tensor, flow: Tensor, period: Tensor, resistance: Tensor, compliance: Tensor
+    ) -> Tensor:
+        """The sum above for a given total resistance (mmHg·s/mL) and compliance (mL/mmHg)."""
+        basis = self.basis.to(pressure.dtype)
+        p_re, p_im = (pressure @ basis).chunk(2, -1)
+        q_re, q_im = (flow @ basis).chunk(2, -1)
+        lag = (2 * math.pi * resistance * compliance / period)[..., None] * torch.arange(
+            self.harmonics, device=basis.device
+        )
+        # The flow through the resistance, Q/(1 + jωRC).
+        s_re, s_im = (q_re + lag * q_im) / (1 + lag**2), (q_im - lag * q_re) / (1 + lag**2)
+        re, im = p_re - resistance[..., None] * s_re, p_im - resistance[..., None] * s_im
+        if self.form == "published":
+            return (_modulus(re, im) / _modulus(q_re, q_im).clamp(min=1e-3)).sum(-1)
+        c_re, c_im = q_re - s_re, q_im - s_im
+        z = ((re * c_re + im * c_im).sum(-1, True) / (c_re**2 + c_im**2 + 1e-9).sum(-1, True)).clamp(min=0.0)
+        return _modulus(re - z * c_re, im - z * c_im).sum(-1)
+
+
+def _modulus(re: Tensor, im: Tensor) -> Tensor:
+    return (re**2 + im**2 + 1e-16).sqrt()  # the root has no gradient at 0

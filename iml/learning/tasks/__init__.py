@@ -1,0 +1,1 @@
+"""Tasks: each turns a study into examples."""

@@ -1,0 +1,70 @@
+"""The `waveform` task: the pressure curve of a beat, from its flow and a cuff reading."""
+
+import dataclasses
+from dataclasses import dataclass
+
+import numpy as np
+
+from iml.base.errors import InputError
+from iml.data.study import Study
+from iml.learning.examples import CURVE, Examples
+from iml.learning.tasks.backbone import fitted_parameters
+from iml.learning.tasks.base import Task
+from iml.physics import simulate
+from iml.signals.tables import find_column
+
+_FEATURES = ["age", "sex", "bmi", "sbp", "dbp", "heart_rate", "stroke_volume"]
+
+
+@dataclass(kw_only=True)
+class Waveform(Task):
+    """The estimate is the circulation fitted to SBP, DBP, heart rate and flow, with the curve withheld.
+
+    Attributes:
+        features: further columns to use.
+        components: principal components of the flow among the features; its raw samples weaken ridge.
+        preset, starts, refinements: the fit.
+    """
+
+    features: tuple[str, ...] = ()
+    components: int = 5
+    preset: str = "bjordalsbakke"
+    starts: int = 3
+    refinements: int = 1
+
+    name = "waveform"
+
+    def build(self, study: Study, outputs: tuple[str, ...] | None, outcomes: bool) -> Examples:
+        if study.flow is None or (outcomes and study.pressure is None):
+            lacking = "flow" if study.flow is None else "pressure"
+            raise InputError(
+                f"{study.name} has no {lacking} beats, which the waveform task needs. See its waves table."
+            )
+        visits = study.visits
+        rest = fitted_parameters(
+            dataclasses.replace(study, pressure=None), self.preset, self.starts, self.refinements
+        )
+        beat = simulate(rest)
+        examples = Examples(
+            record=visits["record"].to_numpy(object),
+            person=visits["person"].to_numpy(object),
+            outputs=CURVE,
+            features=visits[
+                list(dict.fromkeys(_FEATURES + [find_column(visits, name) for name in self.features]))
+            ],
+            curves={"flow": study.flow},
+            components={"flow": self.components},
+            envelope=visits[["dbp", "sbp"]].to_numpy(),
+            estimate=beat.pressure,
+            parameters=rest,
+            given={"beat_period": study.period},
+            left_out=study.left_out,
+        )
+        reasons = {"no flow beat": np.isnan(study.flow[:, 0])}
+        if outcomes:
+            examples = examples.replace(
+                target=study.pressure, flow=study.flow, period=study.period, ideal=study.true_pressure
+            )
+            reasons["no pressure beat"] = np.isnan(examples.require("target")[:, 0])
+        reasons["no SBP or DBP"] = np.isnan(examples.require("envelope")).any(axis=1)
+        return examples.leave_out(reasons | {"the circulation could not be fitted": ~beat.converged})

@@ -1,0 +1,133 @@
+"""The report of a comparison."""
+
+import numpy as np
+import pandas as pd
+
+from iml.base.text import count
+from iml.learning.comparison import Comparison, output_table
+from iml.learning.evaluation import Evaluation
+from iml.reports import comparison_figures as figures
+from iml.reports.page import Page
+
+_MOST_FEATURES = 14
+_HEADINGS = {"sbp": "SBP", "dbp": "DBP", "pp": "pulse pressure", "map": "mean pressure", "bp": "SBP and DBP"}
+
+
+def summary(comparison: Comparison, method: str) -> str:
+    """A sentence on what was scored, and how."""
+    examples = comparison.scorer.examples
+    rows = count(len(pd.unique(examples.record)), "row")
+    text = f"Mean absolute errors with 95% intervals, on {rows} of {count(examples.people, 'person', 'people')}: {method}."
+    if floor := comparison.noise_floor:
+        text += f" The noise floor is {floor[comparison.scorer.ranked]:.2f} {comparison.unit}."
+    return text
+
+
+def mean_losses(evaluation: Evaluation) -> pd.DataFrame | None:
+    """The loss by epoch, averaged over folds. A fold that has stopped holds its last value."""
+    tables = [table for model in evaluation.fitted if (table := model.losses()) is not None]
+    if not tables:
+        return None
+    epochs = range(max(map(len, tables)))
+    return pd.concat([table.reindex(epochs).ffill() for table in tables]).groupby(level=0).mean()
+
+
+def comparison_page(comparison: Comparison, title: str, origin: str, method: str, notes: list[str]) -> Page:
+    """The whole report. `method` says how people were split."""
+    page = Page(title, origin)
+    page.verdict(comparison.verdict())
+    _leaderboard(page, comparison, origin, method)
+    page.notes(notes)
+    _predictions(page, comparison, origin)
+    _details(page, comparison, origin)
+    return page
+
+
+def _leaderboard(page: Page, comparison: Comparison, origin: str, method: str) -> None:
+    page.heading("Leaderboard")
+    page.figure(
+        figures.leaderboard_figure(comparison, origin),
+        "The differences are paired by person, so they are the ones to judge by. Intervals come from resampling "
+        "test people; they leave out the luck of the training set, and of picking the best of several models.",
+    )
+    scores = {name: comparison.scores[name] for name in comparison.ranking}
+    caption = summary(comparison, method)
+    if comparison.noise_floor:
+        scores["(noise floor)"] = comparison.noise_floor
+        caption += " That is the error of a model that knew the noise-free truth."
+    page.table(_with_intervals(scores, "_mae", comparison.scorer.ranked), caption)
+
+
+def _predictions(page: Page, comparison: Comparison, origin: str) -> None:
+    leaders = [
+        comparison.ranking[0],
+        comparison.best(physics=True),
+        comparison.best(physics=False),
+        "mechanistic",
+    ]
+    names = [name for name in dict.fromkeys(leaders) if name in comparison.scores and name]
+    page.heading("Predicted against true")
+    if comparison.scorer.examples.is_curve:
+        caption = f"Held-out beats, from easy to hard: in brackets, the share of rows that {names[0]} predicts better."
+        page.figure(figures.curves_figure(comparison, names, origin), caption)
+    page.figure(
+        figures.agreement_figure(comparison, names, origin),
+        "Held-out rows. On the line, the prediction is right.",
+    )
+    scores = {name: comparison.scores[name] for name in comparison.ranking}
+    page.table(_with_intervals(scores, "_bias"), "Bias: the mean of predicted less true.")
+    if "hypertension_accuracy" in scores[names[0]]:
+        caption = "Calling hypertension (SBP above 140 or DBP above 90 mmHg). A dash: no such case."
+        page.table(_with_intervals(scores, "hypertension_"), caption)
+
+
+def _details(page: Page, comparison: Comparison, origin: str) -> None:
+    for name, evaluation in comparison.evaluations.items():
+        if (learned := evaluation.fitted[0].explain()) is not None:
+            page.heading(f"What {name} learned")
+            page.table(learned, f"{learned.attrs.get('caption', '')} From the first fold.".strip())
+    losses = {
+        name: table
+        for name, found in comparison.evaluations.items()
+        if (table := mean_losses(found)) is not None
+    }
+    if losses:
+        page.heading("Training")
+        page.figure(
+            figures.losses_figure(losses, origin),
+            "The mean over folds and restarts. Each model has its own scale.",
+        )
+    correlations = _correlations(comparison)
+    if len(correlations):
+        page.heading("Features")
+        caption = "Pearson correlations among the numeric features and with the target. No model uses them."
+        page.figure(figures.correlation_figure(correlations, origin), caption)
+
+
+def _with_intervals(scores: dict[str, dict[str, float]], part: str, first: str = "") -> pd.DataFrame:
+    """The metrics whose names hold `part`, as text with their intervals."""
+    some = next(iter(scores.values()))
+    metrics = sorted(
+        (name for name in some if part in name and f"{name}_low" in some), key=lambda name: name != first
+    )
+
+    def cell(values: dict[str, float], name: str) -> str:
+        value, low, high = (values[name + end] for end in ("", "_low", "_high"))
+        return (
+            "–"
+            if np.isnan(value)
+            else f"{value:.2f}" + ("" if np.isnan(low) else f" ({low:.2f} to {high:.2f})")
+        )
+
+    columns = {name.replace(part, ""): [cell(values, name) for values in scores.values()] for name in metrics}
+    return pd.DataFrame(
+        {"model": list(scores)} | {_HEADINGS.get(name, name): cells for name, cells in columns.items()}
+    )
+
+
+def _correlations(comparison: Comparison) -> pd.DataFrame:
+    examples = comparison.scorer.examples
+    numbers = examples.features.select_dtypes("number")
+    numbers = numbers.loc[:, numbers.nunique() > 1].iloc[:, :_MOST_FEATURES]
+    targets = output_table(examples.require("target"), examples.outputs).iloc[:, :2].add_prefix("target ")
+    return pd.concat([numbers, targets], axis=1).corr().iloc[: numbers.shape[1]]

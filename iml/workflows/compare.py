@@ -1,0 +1,91 @@
+"""`iml compare`: several models under the same splits."""
+
+from pathlib import Path
+from typing import Any
+
+from iml.base.errors import InputError, check_choice
+from iml.base.folders import result_folder
+from iml.base.origin import Origin
+from iml.learning.catalogue import make_model
+from iml.learning.models.base import Model, name_of
+from iml.learning.protocol import Protocol
+from iml.learning.tasks.base import Task
+from iml.workflows.outcome import Outcome
+from iml.workflows.scoring import Data, outcome, prepare, scored, set_up
+
+STANDARD_MODELS = ("naive", "mechanistic", "ridge", "pca_linear", "mlp", "impedance", "residual")
+
+
+def compare(
+    data: Data | None = None,
+    *,
+    out: str | Path,
+    task: str | dict[str, Any] | Task = "response",
+    models: str | list[str | Model] | None = None,
+    model: dict[str, dict[str, Any]] | None = None,
+    stimulus: str | list[str] | None = None,
+    protocol: str | dict[str, Any] | Protocol = "folds",
+    test: Data | None = None,
+    train_people: int | None = None,
+    trainer: dict[str, Any] | None = None,
+    columns: dict[str, str] | None = None,
+    origin: Origin | None = None,
+    track: bool = True,
+    experiment: str | None = None,
+    seed: int = 0,
+    overwrite: bool = False,
+) -> Outcome:
+    """Score the models, and write `leaderboard.csv`, `predictions.csv` and `report.html` in `out`.
+
+    Args:
+        data: a study or its path; default: the task's synthetic study.
+        task, protocol: a name, settings with a `_target_`, or the object.
+        models: names or objects; default: all the standard ones that the task can run.
+        model: changes to the models' settings, by name: `{"mlp": {"epochs": 50}}`.
+        stimulus: the columns that say what was done to the person.
+        test: another study to score on, in place of the protocol's splits.
+        train_people: train on this many people only.
+        trainer: passed to `lightning.Trainer`.
+        columns: the study's headers for standard columns that are not found by name.
+        origin: where the study's data came from, for the figures.
+        track, experiment: whether to log a run for each model in MLflow, and in which experiment.
+
+    Returns:
+        The leaderboard as `table`, and the verdict as the last of `notes`.
+    """
+    listed = [models] if isinstance(models, str) else models
+    chosen = _make_models(STANDARD_MODELS if listed is None else listed, model or {})
+    with result_folder(out, overwrite) as folder:
+        setup = set_up(
+            data, task, stimulus=stimulus, protocol=protocol, test=test, train_people=train_people,
+            columns=columns, origin=origin, seed=seed,
+        )  # fmt: skip
+        if listed is None:
+            chosen = _make_models([*STANDARD_MODELS, *setup.task.extra_models], model or {})
+        runnable = {}
+        for name, made in chosen.items():
+            reason = made.cannot_run(setup.folds[0].train)
+            if reason is None:
+                runnable[name] = prepare(made, seed, trainer)
+            elif listed is None:
+                setup.notes.append(f"Skipped {name}, which {reason}.")
+            else:
+                raise InputError(f"The model {name} {reason}.")
+        for name in model or {}:
+            check_choice("model under model.", name, chosen)
+        with scored(setup, runnable, folder, track, experiment) as (comparison, _):
+            return outcome(setup, comparison, out, [])
+
+
+def _make_models(models: Any, changes: dict[str, dict[str, Any]]) -> dict[str, Model]:
+    made: dict[str, Model] = {}
+    for source in models:
+        name = source if isinstance(source, str) else name_of(source)
+        if name in made:
+            raise InputError(
+                f'Two models are called "{name}". List each once, or give each a `name` attribute.'
+            )
+        made[name] = make_model(source, **changes.get(name, {}))
+    if not made:
+        raise InputError("models= is empty. Name at least one, as in 'models=[ridge,residual]'.")
+    return made
