@@ -27,7 +27,7 @@ def rewrite(arguments: list[str]) -> list[str]:
 
 
 def run(settings: dict[str, Any]) -> Any:
-    from iml.cli.call import call
+    from iml.base.call import call
     from iml.workflows.generate import generate
 
     return call(generate, settings)

@@ -1,1 +1,0 @@
-from iml.base.call import call as call
