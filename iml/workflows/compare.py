@@ -11,7 +11,8 @@ from iml.learning.models.base import Model, name_of
 from iml.learning.protocol import Protocol
 from iml.learning.tasks.base import Task
 from iml.workflows.outcome import Outcome
-from iml.workflows.scoring import Data, outcome, prepare, scored, set_up
+from iml.workflows.scoring import Data, outcome, prepare, set_up
+from iml.workflows.tracked import scored
 
 STANDARD_MODELS = ("naive", "mechanistic", "ridge", "pca_linear", "mlp", "impedance", "residual")
 
