@@ -48,8 +48,16 @@ def launch(command: str, arguments: list[str]) -> None:
     module = importlib.import_module(f"iml.cli.{command}")
     arguments = getattr(module, "rewrite", list)(arguments)
 
+    failures: list[Exception] = []
+
     def job(config: DictConfig) -> float | None:
-        return _run_job(command, config)
+        try:
+            return _run_job(command, config)
+        except (InputError, OSError, OmegaConfBaseException) as error:
+            if HydraConfig.get().mode == RunMode.MULTIRUN:
+                raise
+            failures.append(error)  # raised past Hydra, which would add a line of its own
+            return None
 
     Plugins.instance().register(ShippedGroups)
     application = hydra.main(str(config_root() / "conf"), command, version_base="1.3")(job)
@@ -58,6 +66,8 @@ def launch(command: str, arguments: list[str]) -> None:
     with mock.patch.object(sys, "argv", argv), mock.patch.dict(os.environ, HYDRA_FULL_ERROR="1"):
         try:
             application()
+            if failures:
+                raise failures[0]
         except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
             raise _explain(error, command) from None
 
