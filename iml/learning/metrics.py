@@ -36,14 +36,17 @@ def ranked_quantity(outputs: tuple[str, ...]) -> str:
     return "curve" if outputs == CURVE else "bp" if {"sbp", "dbp"} <= set(outputs) else outputs[0]
 
 
-def ranked_errors(predicted: Floats, examples: Examples) -> Floats:
-    """`(rows,)`: the mean absolute error of each row in the ranked quantity."""
-    name = ranked_quantity(examples.outputs)
-    errors = (
-        quantities(predicted, examples.outputs)[name]
-        - quantities(examples.require("target"), examples.outputs)[name]
+def row_errors(predicted: Floats, examples: Examples) -> dict[str, Floats]:
+    """The `(rows,)` mean absolute error of each row, by quantity. NaN where it was not measured."""
+    found, truth = (
+        quantities(values, examples.outputs) for values in (predicted, examples.require("target"))
     )
-    return pd.DataFrame(np.abs(errors)).mean(axis=1).to_numpy()
+    return {name: pd.DataFrame(np.abs(found[name] - truth[name])).mean(axis=1).to_numpy() for name in truth}
+
+
+def ranked_errors(predicted: Floats, examples: Examples) -> Floats:
+    """`(rows,)`: the error of each row in the ranked quantity."""
+    return row_errors(predicted, examples)[ranked_quantity(examples.outputs)]
 
 
 class Scorer:
@@ -58,7 +61,7 @@ class Scorer:
         self._seed = seed
 
     def score(self, predicted: Floats) -> dict[str, float]:
-        """Each metric, then its `_low` and `_high`, then the SD of each absolute error. Bias is predicted − true."""
+        """Each metric, its `_low` and `_high`, and each absolute error's SD. Bias is predicted − true."""
         ratios, biases, spreads = {}, {}, {}
         found = quantities(predicted, self.examples.outputs)
         for name, truth in self._truth.items():
