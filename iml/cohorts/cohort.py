@@ -112,7 +112,7 @@ class Cohort:
                 "person": who["person"],
                 "baseline": (who["person"] + "-0").where(visit > 0, ""),
                 **{name: who[name] for name in ("sex", "age", "height", "weight", "bmi", "vo2max")},
-                **_readings(seen),
+                **readings(seen),
                 "visit": visit,
                 **futures.training,
             }
@@ -128,9 +128,7 @@ class Cohort:
             period=seen["period"],
             pressure=seen["pressure"],
             flow=seen["flow"],
-            truth=pd.DataFrame(
-                {"record": record, **futures.parameters.to_dict(), **_readings(futures.beats)}
-            ),
+            truth=pd.DataFrame({"record": record, **futures.parameters.to_dict(), **readings(futures.beats)}),
             true_pressure=futures.beats["pressure"],
             left_out=left_out.reset_index(drop=True),
             name=self.name,
@@ -141,7 +139,8 @@ class Cohort:
         return study.take(status == "ok")
 
 
-def _readings(beats: dict[str, Any]) -> dict[str, Any]:
+def readings(beats: dict[str, Any]) -> dict[str, Any]:
+    """The cuff and pulse columns of a study, from its beats."""
     return {
         "sbp": beats["pressure"].max(axis=1),
         "dbp": beats["pressure"].min(axis=1),

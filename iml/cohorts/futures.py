@@ -52,7 +52,7 @@ def live(people: pd.DataFrame, recipe: Recipe, law: Law, draws: Draws) -> Future
         sbp, dbp, status = beat.sbp, beat.dbp, beat.status
     else:
         sbp, dbp = people["sbp"].to_numpy(float), people["dbp"].to_numpy(float)
-        rest, status = _baseline(people, reflecting, draws)
+        rest, status = baseline_circulation(people, reflecting, draws)
 
     training = _training(people, rest, is_hypertensive(sbp, dbp), recipe, draws)
     who = np.repeat(np.arange(len(people)), recipe.visits)
@@ -78,7 +78,9 @@ def live(people: pd.DataFrame, recipe: Recipe, law: Law, draws: Draws) -> Future
     return Futures(parameters, training, beats, status)
 
 
-def _baseline(people: pd.DataFrame, hidden: "Hidden | None", draws: Draws) -> tuple[Parameters, Texts]:
+def baseline_circulation(
+    people: pd.DataFrame, hidden: "Hidden | None", draws: Draws
+) -> tuple[Parameters, Texts]:
     """Parameters that give each person's readings. What no reading fixes varies as people do."""
 
     def reading(parameters: Parameters, beat: Beat, who: Ints) -> tuple[Floats, Floats]:

@@ -45,9 +45,9 @@ class Hidden:
         return cls(
             tube_share=np.minimum(discrepancy * share, 0.8),
             # The unfit have the most to gain, and stiff old arteries regain the least.
-            # A reflected peak answers more to compliance; 0.45 keeps the mean effect at what trials found.
+            # A reflected peak answers more to compliance; the last term keeps the mean as trials found it.
             resistance_gain=np.exp(discrepancy * (own - 0.2 * fitter)),
-            compliance_gain=np.exp(discrepancy * (own - 0.2 * fitter - 0.3 * older - 0.45)),
+            compliance_gain=np.exp(discrepancy * (own - 0.2 * fitter - 0.3 * older - 0.3)),
             period_gain=np.exp(discrepancy * (own - 0.2 * fitter)),
             # Training takes weight and sympathetic tone off those who carry them.
             resistance_extra=discrepancy * 0.02 * heavier,

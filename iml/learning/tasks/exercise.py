@@ -35,11 +35,12 @@ class Exercise(Task):
     radial: bool = False
 
     name = "exercise"
+    extra_models = ("fitted_shifts",)
 
     def default_study(self, seed: int) -> Study:
-        from iml.cohorts.exercise_test import exercise_test
+        from iml.cohorts.treadmill import virtual_treadmill
 
-        return exercise_test(seed=seed)
+        return virtual_treadmill(seed=seed)
 
     def build(self, study: Study, outputs: tuple[str, ...] | None, outcomes: bool) -> Examples:
         if self.lusitropy == "regressed":
