@@ -1,0 +1,1 @@
+"""What a ventricular assist pump's own signals tell about the patient."""

@@ -1,0 +1,34 @@
+"""Why a stretch of signal gives no usable beat."""
+
+import numpy as np
+
+from iml.estimation.lvad.cutting import Window
+
+SUCTION = -8.0  # mmHg; low enough that a sensor's offset does not reach it
+_STOPPED = 0.25  # of the pump's usual speed
+_FROZEN = 250  # samples without any change in pressure
+_JUMP = 25.0  # mmHg from one sample to the next
+
+
+def pump_fault(window: Window, usual_speed: float) -> str:
+    """Why speed and current give no pump flow, or ""."""
+    speed, current = window.raw[1:3]
+    if not np.all(np.abs(window.raw[1:]) < 1e9):
+        return "dropout"
+    if speed.min() < _STOPPED * usual_speed:
+        return "pump stopped"
+    return "dropout" if np.count_nonzero(current == 0) > 10 else ""
+
+
+def pressure_fault(window: Window, suction: float = SUCTION) -> str:
+    """Why the pressure is not that of a whole, ordinary beat, or ""."""
+    if not np.all(np.abs(window.raw[0]) < 1e9):
+        return "dropout"
+    if window.filtered[0].min() < suction:
+        return "suction"
+    if not window.stops_at_peak:
+        return "no pulse"
+    steps = np.abs(np.diff(window.raw[0]))
+    if steps.max() > _JUMP or np.diff(np.flatnonzero(steps), prepend=0, append=len(steps)).max() > _FROZEN:
+        return "dropout"
+    return "" if window.starts_at_peak else "incomplete beat"

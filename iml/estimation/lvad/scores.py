@@ -1,0 +1,50 @@
+"""Scoring monitored beats against the truth. Flows are in L/min and pressures in mmHg."""
+
+import math
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from iml.base.arrays import Floats
+
+
+def output_given(beats: pd.DataFrame, valve_open: ArrayLike) -> Floats:
+    """`(beats,)`: the output that the monitor gives if it is told these states of the valve."""
+    return np.where(np.asarray(valve_open, dtype=bool), beats["output_if_open"], beats["pump_flow"])
+
+
+def valve_scores(truth: ArrayLike, found: ArrayLike) -> dict[str, float]:
+    """Sensitivity, specificity and Matthews correlation, with open as positive. NaN where undefined."""
+    cells = np.bincount(2 * np.asarray(truth, dtype=int) + np.asarray(found, dtype=int), minlength=4)
+    tn, fp, fn, tp = cells.tolist()
+    margins = (tp + fp) * (tp + fn) * (tn + fp) * (tn + fn)
+    return {
+        "valve_sensitivity": tp / (tp + fn) if tp + fn else math.nan,
+        "valve_specificity": tn / (tn + fp) if tn + fp else math.nan,
+        "valve_mcc": (tp * tn - fp * fn) / math.sqrt(margins) if margins else math.nan,
+    }
+
+
+def score_beats(beats: pd.DataFrame) -> dict[str, float]:
+    """The scores of the accepted beats, as far as the table has `true_` columns for them.
+
+    The guesses are given the mean of the very beats that are scored, which flatters them.
+    """
+    beats = beats[beats["accepted"]]
+    scores: dict[str, float] = {}
+    if "true_output" in beats:
+        truth = beats["true_output"]
+        error = beats["cardiac_output"] - truth
+        scores |= {"co_mae": error.abs().mean(), "co_rmse": (error**2).mean() ** 0.5, "co_bias": error.mean()}
+        scores["co_mae_guess_mean"] = (truth - truth.mean()).abs().mean()
+        if "scenario" in beats:
+            usual = truth.groupby(beats["scenario"]).transform("mean")
+            scores["co_mae_guess_scenario_mean"] = (truth - usual).abs().mean()
+        if "true_valve_open" in beats:
+            scores["co_mae_true_valve"] = (truth - output_given(beats, beats["true_valve_open"])).abs().mean()
+            scores |= valve_scores(beats["true_valve_open"], beats["valve_open"])
+    for name, column in {"pump_flow_mae": "pump_flow", "aortic_mae": "aortic_pressure"}.items():
+        if f"true_{column}" in beats:
+            scores[name] = (beats[column] - beats[f"true_{column}"]).abs().mean()
+    return {name: float(value) for name, value in scores.items()}

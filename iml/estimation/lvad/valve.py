@@ -1,0 +1,64 @@
+"""Stage 2 of the monitor: did the aortic valve open? Ejection flattens the top of the pressure wave."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import expit
+
+from iml.base.arrays import Floats
+from iml.base.errors import InputError
+
+FEATURES = ("kurtosis", "crest_factor", "skewness")
+_FEWEST = 10
+
+
+def shape_features(pressure: Floats, peak: int) -> tuple[float, float, float]:
+    """`FEATURES` of the wave around sample `peak`, where it stands above 40% of that peak."""
+    level = 0.4 * pressure[peak]
+    # With a high filling pressure the wave may never fall that far; its troughs then bound it.
+    before, after = pressure[peak::-1], pressure[peak:]
+    left, right = (int(np.argmax(side <= max(level, side.min()))) for side in (before, after))
+    top = pressure[peak - left : peak + right + 1]
+    centred = top - top.mean()
+    squares = centred * centred
+    variance = squares.mean()
+    return (
+        (squares * squares).mean() / variance**2,
+        top.max() / np.sqrt((top * top).mean()),
+        (squares * centred).mean() / variance**1.5,
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class ValveClassifier:
+    """Quadratic discriminant analysis, as plain arrays. Class 0 is closed and class 1 open.
+
+    Attributes:
+        means, covariances, priors: `(2, 3)`, `(2, 3, 3)` and `(2,)`.
+    """
+
+    means: Floats
+    covariances: Floats
+    priors: Floats
+
+    @classmethod
+    def fit(cls, features: ArrayLike, opened: ArrayLike) -> "ValveClassifier":
+        """From `(beats, 3)` `FEATURES` and `(beats,)` true valve states."""
+        features, opened = np.asarray(features, dtype=float), np.asarray(opened, dtype=bool)
+        classes = [features[~opened], features[opened]]
+        counts = np.array([len(rows) for rows in classes])
+        if counts.min() < _FEWEST:
+            raise InputError(
+                f"The valve classifier needs {_FEWEST} beats of each kind, but has {counts[0]} closed "
+                f"and {counts[1]} open."
+            )
+        covariances = np.array([np.cov(rows.T) + 1e-12 * np.eye(3) for rows in classes])
+        return cls(np.array([rows.mean(axis=0) for rows in classes]), covariances, counts / counts.sum())
+
+    def probability(self, features: ArrayLike) -> Floats:
+        """That the valve opened: `(...,)` from `(..., 3)`."""
+        offsets = np.asarray(features, dtype=float)[..., None, :] - self.means
+        distances = np.einsum("...ki,kij,...kj->...k", offsets, np.linalg.inv(self.covariances), offsets)
+        scores = np.log(self.priors) - (distances + np.linalg.slogdet(self.covariances)[1]) / 2
+        return expit(scores[..., 1] - scores[..., 0])
