@@ -57,13 +57,9 @@ def main():
     seconds = measure()
     print(f"largest error in SBP, DBP or mean: {error:.3f} mmHg")
     print(f"SciPy recipe: {seconds['scipy'] * 1e3:.0f} ms a person")
-    print(
-        f"iml, one thread: {seconds[1] * 1e6:.2f} µs a person, {seconds['scipy'] / seconds[1]:,.0f} times faster"
-    )
+    print(f"iml, one thread: {seconds[1] * 1e6:.2f} µs, {seconds['scipy'] / seconds[1]:,.0f} times faster")
     if 2 in seconds:
-        print(
-            f"iml, two threads: {seconds[2] * 1e6:.2f} µs a person, {seconds[1] / seconds[2]:.2f} times one thread"
-        )
+        print(f"iml, two threads: {seconds[2] * 1e6:.2f} µs, {seconds[1] / seconds[2]:.2f} times one thread")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Building objects that settings name by import path, ours or a user's."""
 
 import importlib
+import inspect
 import sys
 from collections.abc import Mapping
 from pathlib import Path
@@ -25,10 +26,24 @@ def locate(target: str) -> Any:
 
 
 def build(settings: Any) -> Any:
-    """Call a mapping's `_target_` with its other keys, inner mappings first. Anything else is returned as is."""
+    """Call a mapping's `_target_` with its other keys, inner mappings first. Anything else is kept as is.
+
+    A function that needs arguments and is given none, such as a remodelling law, is itself the result.
+    """
     if not isinstance(settings, Mapping):
         return settings
     arguments = {key: build(value) for key, value in settings.items() if key != "_target_"}
     if "_target_" not in settings:
         return arguments
-    return call(locate(settings["_target_"]), arguments)
+    target = locate(settings["_target_"])
+    if inspect.isfunction(target) and not arguments and _needs_arguments(target):
+        return target
+    return call(target, arguments)
+
+
+def _needs_arguments(function: Any) -> bool:
+    try:
+        inspect.signature(function).bind()
+    except TypeError:
+        return True
+    return False

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from iml.base.arrays import Floats, Ints
+from iml.learning.curves import Curves
 from iml.learning.evaluation import Evaluation
 from iml.learning.metrics import Scorer, quantities
 
@@ -22,6 +23,7 @@ class Comparison:
     unit: str = "mmHg"
     evaluations: dict[str, Evaluation] = field(default_factory=dict)
     scores: dict[str, dict[str, float]] = field(default_factory=dict)
+    curves: Curves | None = None
 
     def add(self, name: str, evaluation: Evaluation) -> None:
         """Score one more model."""
@@ -38,6 +40,11 @@ class Comparison:
         """The ranked error, in words."""
         return _PHRASES.get(self.scorer.ranked, f"{self.scorer.ranked.removesuffix('_mae')} error")
 
+    @property
+    def label(self) -> str:
+        """The ranked error and its unit, for an axis."""
+        return f"Mean {self.error_name}, {self.unit}"
+
     @cached_property
     def noise_floor(self) -> dict[str, float] | None:
         """The scores of a model that knew the noise-free truth, where the study has it."""
@@ -51,20 +58,25 @@ class Comparison:
         """The best model with, or without, physics."""
         return next((name for name in self.ranking if self.uses_physics(name) == physics), None)
 
+    @property
+    def champion(self) -> str | None:
+        """The model with physics that learning curves follow: the recommended one, or else the best."""
+        return "hybrid" if "hybrid" in self.scores else self.best(physics=True)
+
+    @property
+    def plain(self) -> list[str]:
+        """The models without physics."""
+        return [name for name in self.scores if not self.uses_physics(name)]
+
     def leaderboard(self) -> pd.DataFrame:
         """A row a model, best first. `difference` is its ranked error less that of `reference`."""
         reference = self.best(physics=False) or self.ranking[0]
         rows = []
         for name in self.ranking:
-            gap = dict(
-                zip(
-                    ("difference", "difference_low", "difference_high"),
-                    self._gap(name, reference),
-                    strict=True,
-                )
-            )
+            gap, low, high = self.gap(name, reference)
+            gaps = {"reference": reference, "difference": gap, "difference_low": low, "difference_high": high}
             about = {"physics": self.uses_physics(name), "seconds": self.evaluations[name].seconds}
-            rows.append({"model": name, **self.scores[name], "reference": reference, **gap, **about})
+            rows.append({"model": name, **self.scores[name], **gaps, **about})
         table = pd.DataFrame(rows)
         if "sbp_mae" in table and "curve_mae" not in table:
             table.insert(1, "curve_mae", np.nan)
@@ -90,25 +102,20 @@ class Comparison:
                 f"The {self.error_name} of {name} is {self._error(name)}; to see whether the physics helps, "
                 f"compare it with a model {'with' if informed is None else 'without'} physics."
             )
-        gap, low, high = self._gap(informed, plain)
-        finding = (
-            "The physics helped"
-            if high < 0
-            else "The physics hurt"
-            if low > 0
-            else "No clear effect of the physics"
-        )
-        interval = (
-            f"95% interval {low:+.2f} to {high:+.2f}"
-            if np.isfinite(low)
-            else "too few people for an interval"
-        )
+        gap, low, high = self.gap(informed, plain)
+        finding, interval = "No clear effect of the physics", "too few people for an interval"
+        if np.isfinite(low):
+            interval = f"95% interval {low:+.2f} to {high:+.2f}"
+        if high < 0 or low > 0:
+            finding = "The physics helped" if gap < 0 else "The physics hurt"
         return (
-            f"{finding}: the best model with it, {informed}, has a mean {self.error_name} of {self._error(informed)}, "
-            f"against {self._error(plain)} for the best without, {plain} (difference {gap:+.2f}, {interval})."
+            f"{finding}: the best model with it, {informed}, has a mean {self.error_name} of "
+            f"{self._error(informed)}, against {self._error(plain)} for the best without, {plain} "
+            f"(difference {gap:+.2f}, {interval})."
         )
 
-    def _gap(self, name: str, reference: str) -> tuple[float, float, float]:
+    def gap(self, name: str, reference: str) -> tuple[float, float, float]:
+        """One model's ranked error less another's, with its paired interval."""
         return self.scorer.difference(self.evaluations[name].predicted, self.evaluations[reference].predicted)
 
     def _error(self, name: str) -> str:

@@ -1,6 +1,7 @@
 """Who trains and who is tested. Every model gets the same folds."""
 
 import copy
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -73,6 +74,37 @@ class GroupedFolds(Protocol):
         return f"{self.folds}-fold cross-validation by person{repeated}"
 
 
+@dataclass(kw_only=True)
+class Rotation(Protocol):
+    """Ahlsand and Dalheim's (2021): one person selects, one is tested, and the rest train.
+
+    Three people, drawn at random, take these roles in their six orders; `repeats` draws further threes.
+    """
+
+    repeats: int = 1
+
+    def __post_init__(self) -> None:
+        check_range("protocol.repeats", self.repeats, 1, 100)
+
+    def splits(self, examples: Examples, seed: int) -> list[Split]:
+        needed = max(3 * self.repeats, 2 + FEWEST_TRAINING_PEOPLE)
+        if examples.people < needed:
+            raise InputError(f"Too few people for the rotation: {examples.people} can be used, not {needed}.")
+        rank = person_ranks(examples.person, seed, 0)
+        return [
+            Split(
+                np.flatnonzero(rank != tested),
+                np.flatnonzero(rank == tested),
+                rank[rank != tested] == selects,
+            )
+            for first in range(0, 3 * self.repeats, 3)
+            for tested, selects in itertools.permutations(range(first, first + 3), 2)
+        ]
+
+    def describe(self) -> str:
+        return f"{3 * self.repeats} people in rotation"
+
+
 def limit_people(splits: list[Split], examples: Examples, people: int, seed: int) -> list[Split]:
     """The splits, each training on `people` of its people, drawn at random. Smaller draws nest in larger."""
     check_range("train_people", people, FEWEST_TRAINING_PEOPLE)
@@ -95,7 +127,7 @@ def limit_people(splits: list[Split], examples: Examples, people: int, seed: int
 def make_folds(
     task: Task, examples: Examples, splits: list[Split], test: Examples | None = None
 ) -> list[Fold]:
-    """Fit whatever the task learns across people inside each split. Test rows are those of `test`, if given."""
+    """Fit what the task learns across people inside each split. Test rows are those of `test`, if given."""
     folds = []
     for split in splits:
         train = examples.take(split.train).replace(ideal=None, selection=split.selection)

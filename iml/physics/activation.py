@@ -1,4 +1,4 @@
-"""The ventricle's activation curve: the double Hill function of Stergiopulos, Meister and Westerhof (1996)."""
+"""The ventricle's activation: the double Hill function of Stergiopulos, Meister and Westerhof (1996)."""
 
 import numpy as np
 from numpy.typing import ArrayLike

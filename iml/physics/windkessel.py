@@ -1,4 +1,4 @@
-"""Arterial loads that are driven by a given flow beat. They are linear, so each harmonic has a closed form."""
+"""Arterial loads driven by a given flow beat. They are linear, so each harmonic has a closed form."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,10 +16,11 @@ def impedance(
 ) -> NDArray[np.complex128]:
     """The input impedance at `ω = 2πn/period`, `n = 0 … harmonics − 1`: `(people, harmonics)`, mmHg·s/mL.
 
-        Z_load = z_ao + r_sys / (1 + jω·r_sys·c_ao)      two elements (Frank) if z_ao is 0, else three (Westerhof)
+        Z_load = z_ao + r_sys / (1 + jω·r_sys·c_ao)      two elements if z_ao is 0, else three
         Z = z_ao · (1 + Γ·e^(−2jω·delay)) / (1 − Γ·e^(−2jω·delay)),   Γ = (Z_load − z_ao) / (Z_load + z_ao)
 
-    The second line puts a lossless tube, with the one-way transit time `delay`, before the load
+    The first line is Frank's or Westerhof's Windkessel.
+    The second puts a lossless tube, with the one-way transit time `delay`, before the load
     (Burattini and Campbell's tube-load model). With no delay `Z` is `Z_load`; a delay needs `z_ao` above 0.
     Arguments are numbers or `(people,)`, in s, mmHg·s/mL and mL/mmHg.
     """

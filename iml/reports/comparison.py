@@ -7,6 +7,7 @@ from iml.base.text import count
 from iml.learning.comparison import Comparison, output_table
 from iml.learning.evaluation import Evaluation
 from iml.reports import comparison_figures as figures
+from iml.reports.curves import curves_figure, needs_sentence, needs_table
 from iml.reports.page import Page
 
 _MOST_FEATURES = 14
@@ -17,10 +18,18 @@ def summary(comparison: Comparison, method: str) -> str:
     """A sentence on what was scored, and how."""
     examples = comparison.scorer.examples
     rows = count(len(pd.unique(examples.record)), "row")
-    text = f"Mean absolute errors with 95% intervals, on {rows} of {count(examples.people, 'person', 'people')}: {method}."
+    people = count(examples.people, "person", "people")
+    text = f"Mean absolute errors with 95% intervals, on {rows} of {people}: {method}."
     if floor := comparison.noise_floor:
         text += f" The noise floor is {floor[comparison.scorer.ranked]:.2f} {comparison.unit}."
     return text
+
+
+def people_needed(comparison: Comparison) -> list[str]:
+    """A sentence on how many people the plain models need, if learning curves were drawn."""
+    if comparison.curves is None or comparison.champion is None:
+        return []
+    return [needs_sentence(comparison.curves, comparison.champion, comparison.plain)]
 
 
 def mean_losses(evaluation: Evaluation) -> pd.DataFrame | None:
@@ -38,6 +47,7 @@ def comparison_page(comparison: Comparison, title: str, origin: str, method: str
     page.verdict(comparison.verdict())
     _leaderboard(page, comparison, origin, method)
     page.notes(notes)
+    _people(page, comparison, origin)
     _predictions(page, comparison, origin)
     _details(page, comparison, origin)
     return page
@@ -47,8 +57,9 @@ def _leaderboard(page: Page, comparison: Comparison, origin: str, method: str) -
     page.heading("Leaderboard")
     page.figure(
         figures.leaderboard_figure(comparison, origin),
-        "The differences are paired by person, so they are the ones to judge by. Intervals come from resampling "
-        "test people; they leave out the luck of the training set, and of picking the best of several models.",
+        "The differences are paired by person, so they are the ones to judge by. Intervals come from "
+        "resampling test people; they leave out the luck of the training set, and of picking the best of "
+        "several models.",
     )
     scores = {name: comparison.scores[name] for name in comparison.ranking}
     caption = summary(comparison, method)
@@ -56,6 +67,21 @@ def _leaderboard(page: Page, comparison: Comparison, origin: str, method: str) -
         scores["(noise floor)"] = comparison.noise_floor
         caption += " That is the error of a model that knew the noise-free truth."
     page.table(_with_intervals(scores, "_mae", comparison.scorer.ranked), caption)
+
+
+def _people(page: Page, comparison: Comparison, origin: str) -> None:
+    curves, champion = comparison.curves, comparison.champion
+    if curves is None or champion is None:
+        return
+    page.heading("From how few people?")
+    page.text(*people_needed(comparison))
+    page.figure(
+        curves_figure(curves.table(), comparison.label, origin),
+        f"The same test people, with {curves.draw.max() + 1} random draws of the training people at each "
+        "size. Bands are 95% intervals over both. Errors far above the rest run off the top.",
+    )
+    caption = f"The people that each plain model needs to match {champion}, with 95% intervals."
+    page.table(needs_table(curves, champion, comparison.plain), caption)
 
 
 def _predictions(page: Page, comparison: Comparison, origin: str) -> None:
@@ -68,7 +94,7 @@ def _predictions(page: Page, comparison: Comparison, origin: str) -> None:
     names = [name for name in dict.fromkeys(leaders) if name in comparison.scores and name]
     page.heading("Predicted against true")
     if comparison.scorer.examples.is_curve:
-        caption = f"Held-out beats, from easy to hard: in brackets, the share of rows that {names[0]} predicts better."
+        caption = f"Held-out beats, easy to hard: in brackets, the share that {names[0]} predicts better."
         page.figure(figures.curves_figure(comparison, names, origin), caption)
     page.figure(
         figures.agreement_figure(comparison, names, origin),

@@ -11,7 +11,7 @@ from iml.learning.metrics import quantities, ranked_errors
 from iml.reports.figures import BLUE, GREEN, GREY, INK, ORANGE, RED, panels, styled
 
 _MOST_POINTS = 3000
-_LABELS = {"sbp": "SBP", "dbp": "DBP"}
+_LABELS = {"sbp": "SBP", "dbp": "DBP", "map": "mean pressure"}
 
 
 @styled
@@ -33,7 +33,7 @@ def leaderboard_figure(comparison: Comparison, origin: str) -> Figure:
     if comparison.noise_floor:
         axes[0].axvline(comparison.noise_floor[ranked], color=GREY, linestyle="--", label="noise floor")
     axes[0].set(yticks=table.index, yticklabels=table["model"], ylim=(len(table) - 0.5, -0.5))
-    axes[0].set_xlabel(f"Mean {comparison.error_name}, {comparison.unit}")
+    axes[0].set_xlabel(comparison.label)
     axes[1].axvline(0, color=GREY, linewidth=0.8)
     axes[1].set_xlabel(f"Difference from {table['reference'].iloc[0]}, {comparison.unit}")
     figure.legend(loc="outside upper center", ncols=3)
@@ -149,5 +149,5 @@ def _draw_agreement(axis: Any, comparison: Comparison, name: str, quantity: str)
     )
     axis.plot(*[[np.nanmin(true), np.nanmax(true)]] * 2, color=GREY, linewidth=0.8)
     unit = {"stroke_volume": "mL"}.get(quantity, comparison.unit)
-    label = f"{_LABELS.get(quantity, 'mean pressure' if quantity == 'map' else quantity.replace('_', ' '))}, {unit}"
+    label = f"{_LABELS.get(quantity, quantity.replace('_', ' '))}, {unit}"
     axis.set(xlabel=f"True {label}", ylabel=f"Predicted {label}")

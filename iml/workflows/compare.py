@@ -1,9 +1,10 @@
 """`iml compare`: several models under the same splits."""
 
+import dataclasses
 from pathlib import Path
 from typing import Any
 
-from iml.base.errors import InputError, check_choice
+from iml.base.errors import InputError, check_choice, check_range
 from iml.base.folders import result_folder
 from iml.base.origin import Origin
 from iml.learning.catalogue import make_model
@@ -28,6 +29,7 @@ def compare(
     protocol: str | dict[str, Any] | Protocol = "folds",
     test: Data | None = None,
     train_people: int | None = None,
+    curve_draws: int | None = None,
     trainer: dict[str, Any] | None = None,
     columns: dict[str, str] | None = None,
     origin: Origin | None = None,
@@ -46,6 +48,8 @@ def compare(
         stimulus: the columns that say what was done to the person.
         test: another study to score on, in place of the protocol's splits.
         train_people: train on this many people only.
+        curve_draws: draws at each size of the learning curves, which say how many people the plain models
+            need. 0 skips them; default: 10 if `hybrid` is among the models, else 0.
         trainer: passed to `lightning.Trainer`.
         columns: the study's headers for standard columns that are not found by name.
         origin: where the study's data came from, for the figures.
@@ -54,6 +58,7 @@ def compare(
     Returns:
         The leaderboard as `table`, and the verdict as the last of `notes`.
     """
+    check_range("curve_draws", curve_draws or 0, 0, 1000)
     listed = [models] if isinstance(models, str) else models
     chosen = _make_models(STANDARD_MODELS if listed is None else listed, model or {})
     with result_folder(out, overwrite) as folder:
@@ -74,6 +79,9 @@ def compare(
                 raise InputError(f"The model {name} {reason}.")
         for name in model or {}:
             check_choice("model under model.", name, chosen)
+        setup = dataclasses.replace(
+            setup, curve_draws=10 * ("hybrid" in runnable) if curve_draws is None else curve_draws
+        )
         with scored(setup, runnable, folder, track, experiment) as (comparison, _):
             return outcome(setup, comparison, out, [])
 

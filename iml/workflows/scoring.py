@@ -17,7 +17,7 @@ from iml.learning.evaluation import tested_rows
 from iml.learning.examples import Examples
 from iml.learning.metrics import Scorer
 from iml.learning.models.base import Model
-from iml.learning.protocol import Fold, Protocol, holdout_split, limit_people, make_folds
+from iml.learning.protocol import Fold, Protocol, Split, holdout_split, limit_people, make_folds
 from iml.learning.tasks.base import Task
 from iml.reports import comparison as report
 from iml.workflows.outcome import Outcome
@@ -27,18 +27,23 @@ Data = str | Path | Study
 
 @dataclass(frozen=True)
 class Setup:
-    """A task on a study, split. `tested` holds the rows that `folds` point at."""
+    """A task on a study, split. `tested` holds the rows that the test sets point at.
+
+    `curve_draws` is the number of draws at each size of a learning curve; 0 asks for none.
+    """
 
     task: Task
     study: Study
     examples: Examples
     tested: Examples
+    splits: list[Split]
     folds: list[Fold]
     seed: int
     origin: str
     method: str
     notes: list[str]
     config: dict[str, Any]
+    curve_draws: int = 0
 
 
 def set_up(
@@ -83,18 +88,8 @@ def set_up(
         "train_people": train_people,
         "seed": seed,
     }
-    return Setup(
-        task,
-        study,
-        examples,
-        tested,
-        folds,
-        seed,
-        (other or study).origin,
-        method,
-        list(dict.fromkeys(notes)),
-        config,
-    )
+    origin, notes = (other or study).origin, list(dict.fromkeys(notes))
+    return Setup(task, study, examples, tested, splits, folds, seed, origin, method, notes, config)
 
 
 def prepare(model: Model, seed: int, trainer: Mapping[str, Any] | None) -> Model:
@@ -121,7 +116,8 @@ def outcome(setup: Setup, comparison: Comparison, out: str | Path, notes: list[s
         name for name in table if name.endswith("_mae") and name != ranked and table[name].notna().any()
     ]
     shown = ["model", ranked, f"{ranked}_low", f"{ranked}_high", *others[:2]]
-    notes = [report.summary(comparison, setup.method), *setup.notes, *notes, comparison.verdict()]
+    findings = [*report.people_needed(comparison), comparison.verdict()]
+    notes = [report.summary(comparison, setup.method), *setup.notes, *notes, *findings]
     return Outcome(Path(out), table, notes, shown, float(table[ranked].iloc[0]))
 
 
@@ -147,7 +143,7 @@ def _left_out_notes(examples: Examples, study: Study) -> list[str]:
     reasons = examples.left_out["reason"].astype(str)
     groups = reasons.groupby(reasons.str.replace(r"-?\d+(\.\d+)?", "", regex=True).to_numpy(), sort=False)
     return [
-        f"Left out {count(len(alike), 'row')} of {study.name}: {'' if alike.nunique() == 1 else 'for example, '}"
-        f"{alike.iloc[0].rstrip('.')}."
+        f"Left out {count(len(alike), 'row')} of {study.name}: "
+        f"{'' if alike.nunique() == 1 else 'for example, '}{alike.iloc[0].rstrip('.')}."
         for _, alike in groups
     ]

@@ -74,7 +74,8 @@ class Stack(LightningModule):
         if not bool((training[active] < _DIVERGED).all() & selection[active].isfinite().all()):
             raise InputError(
                 f"Training diverged in epoch {self.current_epoch + 1}, at a learning rate of "
-                f"{self.schedule.learning_rate:g}. Lower the model's learning_rate, or the weight of its physics term."
+                f"{self.schedule.learning_rate:g}. Lower the model's learning_rate, or the weight of its "
+                "physics term."
             )
         better = active if patience is None else active & (selection < self.best_loss)
         for best, layer in zip(self.best, self.layers, strict=True):

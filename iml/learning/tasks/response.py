@@ -9,13 +9,13 @@ import pandas as pd
 from iml.base.arrays import Floats, Ints
 from iml.base.errors import InputError
 from iml.base.text import count
+from iml.cohorts.recipe import resolve_law
 from iml.data.study import SAMPLES, Study
 from iml.learning.examples import CURVE, PRESSURES, Examples
 from iml.learning.shapes import mean_shape, stretch
 from iml.learning.tasks.backbone import fitted_parameters
 from iml.learning.tasks.base import Task
 from iml.physics import Parameters, simulate
-from iml.physics.remodelling import Remodelling
 from iml.signals.tables import find_column
 
 _PERSON = ["age", "sex", "bmi", "vo2max"]
@@ -37,7 +37,7 @@ class Response(Task):
             and three principal components of its curve.
         consecutive: take each visit as a response to the one before it, not to the first.
         preset, starts, refinements: the baseline fit.
-        law: see `iml.physics.remodelling.Law`; default `Remodelling()`.
+        law: a remodelling law, in any form that a recipe takes; default `Remodelling()`.
     """
 
     stimulus: str | tuple[str, ...] | None = None
@@ -116,8 +116,8 @@ class Response(Task):
             names = tuple(name for name in _STIMULUS_PER_UNIT if name in study.visits)[:1]
             if not names:
                 raise InputError(
-                    f"{study.name} has no column exercise or pai. Name the columns that say what was done, as in "
-                    "'stimulus=[drug,dose]', or give 'stimulus=[]', or choose another task."
+                    f"{study.name} has no column exercise or pai. Name the columns that say what was done, "
+                    "as in 'stimulus=[drug,dose]', or give 'stimulus=[]', or choose another task."
                 )
         columns = tuple(dict.fromkeys(_column(study, name) for name in names))
         if clash := [name for name in columns if name in _OUTCOMES]:
@@ -145,9 +145,7 @@ class Response(Task):
         earlier = [
             name for name in stimulus if self.consecutive and pd.api.types.is_numeric_dtype(base[name])
         ]
-        own = [
-            name for name in dict.fromkeys([*_PERSON, *(find_column(base, name) for name in self.features)])
-        ]
+        own = list(dict.fromkeys([*_PERSON, *(find_column(base, name) for name in self.features)]))
         own = [name for name in own if name not in (*stimulus, *readings)]
         return pd.concat(
             [base[own], base[readings + earlier].add_prefix("baseline_"), after[list(stimulus)]], axis=1
@@ -155,10 +153,8 @@ class Response(Task):
 
     def _with_estimate(self, examples: Examples, rest: Parameters, previous: pd.DataFrame | None) -> Examples:
         name = next((name for name in examples.stimulus if name in _STIMULUS_PER_UNIT), None)
-        parameters, notes = (
-            rest,
-            ["No law covers this stimulus, so the mechanistic estimate is the baseline fit, unchanged."],
-        )
+        parameters = rest
+        notes = ["No law covers this stimulus, so the mechanistic estimate is the baseline fit, unchanged."]
         if name is not None:
             if not pd.api.types.is_numeric_dtype(examples.features[name]):
                 cells = examples.features[name]
@@ -171,12 +167,10 @@ class Response(Task):
                 dose = np.maximum(dose - previous[name].fillna(0.0).to_numpy(), 0.0)
             dose = dose * _STIMULUS_PER_UNIT[name]
             dbp, sbp = examples.given["readings"].T
-            parameters, notes = (self.law or Remodelling())(rest, dose, sbp, dbp), []
+            parameters, notes = resolve_law(self.law)(rest, dose, sbp, dbp), []
             examples = examples.replace(given={**examples.given, "training_dose": dose})
             if name == "pai":
-                notes = [
-                    "The remodelling law takes 100 PAI as 150 moderate minutes a week, which is an assumption."
-                ]
+                notes = ["The remodelling law assumes that 100 PAI is 150 moderate minutes a week."]
         beat = simulate(parameters)
         estimate = beat.pressure if examples.is_curve else np.column_stack([beat.sbp, beat.dbp])
         return examples.replace(
@@ -215,5 +209,5 @@ def _is_blank(column: pd.Series) -> Any:
 
 def _note_missing_curves(examples: Examples) -> Examples:
     missing = int(np.isnan(examples.require("baseline")[:, 0]).sum())
-    note = f"With no baseline curve in {count(missing, 'row')}, the mean shape is stretched to their SBP and DBP."
+    note = f"With no baseline curve in {count(missing, 'row')}, the mean shape is stretched to SBP and DBP."
     return examples.replace(notes=(*examples.notes, note)) if missing else examples

@@ -1,0 +1,90 @@
+"""Errors along a sweep, such as the number of people: figures, and what they say in words."""
+
+import zlib
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from iml.learning.curves import Curves
+from iml.reports.figures import BLUE, COLOURS, GREEN, GREY, INK, ORANGE, PINK, RED, SKY, panels, styled
+
+# Models without physics are dashed.
+_LOOKS = {
+    "naive": (GREY, "--"),
+    "ridge": (ORANGE, "--"),
+    "pca_linear": (COLOURS[7], "--"),
+    "mlp": (RED, "--"),
+    "mechanistic": (INK, "-"),
+    "impedance": (PINK, "-"),
+    "residual": (GREEN, "-"),
+    "graybox": (SKY, "-"),
+    "pretrained": (COLOURS[6], "-"),
+    "hybrid": (BLUE, "-"),
+}
+
+
+def draw_curves(axis: Any, table: pd.DataFrame, x: str = "people", bands: bool = True) -> None:
+    """A line of `error` against `x` for each `model` of the table, in a band from `low` to `high`."""
+    for name, rows in table.groupby("model", sort=False):
+        colour, line = _LOOKS.get(str(name), (COLOURS[zlib.crc32(str(name).encode()) % len(COLOURS)], "-."))
+        width = 2.4 if name == "hybrid" else 1.3
+        axis.plot(rows[x], rows["error"], line, marker=".", color=colour, linewidth=width, label=name)
+        if bands:
+            axis.fill_between(rows[x], rows["low"], rows["high"], color=colour, alpha=0.1, linewidth=0)
+    if x == "people":
+        sizes = sorted(set(table[x]))
+        axis.set(xscale="log", xlabel="Training people")
+        axis.set_xticks(sizes, [f"{size:,}" for size in sizes])
+        axis.set_xticks([], minor=True)
+
+
+def zoom(axis: Any, table: pd.DataFrame, x: str = "people") -> None:
+    """Keep the contest in view: an error far above the others at its `x` runs off the top."""
+    least = table.groupby(x)["error"].min()
+    top = min(table["high"].max(), 1.6 * least.max())
+    bottom = min(table["low"].min(), least.min())
+    if top > bottom:
+        axis.set_ylim(bottom - 0.04 * (top - bottom), top + 0.04 * (top - bottom))
+
+
+@styled
+def curves_figure(table: pd.DataFrame, label: str, origin: str) -> Figure:
+    """Learning curves, from `Curves.table`. `label` names the error and its unit."""
+    figure, (axis,) = panels(origin=origin, size=(6.6, 3.4))
+    draw_curves(axis, table)
+    zoom(axis, table)
+    axis.set_ylabel(label)
+    figure.legend(loc="outside right center")
+    return figure
+
+
+def needs_table(curves: Curves, name: str, others: list[str]) -> pd.DataFrame:
+    """A row for each size of model `name`, and a column for each other: the people that it needs."""
+    needs = curves.people_to_match(name, others)
+    needs["text"] = [_needs_text(row, curves.sizes) for row in needs.itertuples()]
+    wide = needs.pivot(index="people", columns="model", values="text")[others]
+    return wide.rename_axis(f"{name} with").reset_index()
+
+
+def needs_sentence(curves: Curves, name: str, others: list[str], people: int = 25) -> str:
+    """The people that the most frugal of `others` needs, to match `name` at the size nearest `people`."""
+    size = min(curves.sizes, key=lambda size: abs(np.log(size / people)))
+    errors = curves.table().query("people == @size").set_index("model")["error"]
+    needs = curves.people_to_match(name, others).query("people == @size")
+    best = min(needs.itertuples(), key=lambda row: (row.needs, errors[row.model]))
+    return (
+        f"To match {name} trained on {size} people, the best plain model, {best.model}, needs "
+        f"{_needs_text(best, curves.sizes, '95% interval ')}."
+    )
+
+
+def _needs_text(row: Any, sizes: list[int], interval: str = "") -> str:
+    def text(people: float) -> str:
+        if np.isinf(people):
+            return f"over {sizes[-1]:,}"
+        return f"at most {sizes[0]}" if people <= sizes[0] else f"{people:,.0f}"
+
+    needs, low, high = map(text, (row.needs, row.low, row.high))
+    return f"{needs} ({interval}{low if low == high else f'{low} to {high}'})"

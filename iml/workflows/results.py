@@ -1,0 +1,48 @@
+"""The files of a comparison, with its learning curves."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from iml.base.arrays import Floats
+from iml.base.atomic import write_csv
+from iml.learning.comparison import Comparison
+from iml.learning.curves import Curves, learning_curves, training_people
+from iml.learning.evaluation import evaluate
+from iml.learning.models.base import Model
+from iml.learning.protocol import Fold
+from iml.reports.comparison import comparison_page
+from iml.workflows.scoring import Setup
+
+_SIZES = (5, 10, 25, 50, 100, 400, 1600)
+
+
+def write_results(setup: Setup, models: dict[str, Model], comparison: Comparison, folder: Path) -> None:
+    """Write the tables and the report. `models` are the unfitted ones that `comparison` scored."""
+    write_csv(comparison.leaderboard(), folder / "leaderboard.csv")
+    write_csv(comparison.predictions(), folder / "predictions.csv")
+    studies = [setup.examples] if setup.tested is setup.examples else [setup.examples, setup.tested]
+    left_out = pd.concat([examples.left_out for examples in studies], ignore_index=True)
+    if len(left_out):
+        write_csv(left_out, folder / "left_out.csv")
+    if setup.curve_draws and (champion := comparison.champion) and comparison.plain:
+        compared = {name: models[name] for name in (champion, *comparison.plain)}
+        curves = comparison.curves = _curves(setup, compared, comparison)
+        write_csv(curves.table(), folder / "learning_curves.csv")
+        write_csv(curves.people_to_match(champion, comparison.plain), folder / "people_to_match.csv")
+    title = f"The {setup.task.name} task on {setup.study.name}"
+    comparison_page(comparison, title, setup.origin, setup.method, setup.notes).write(folder / "report.html")
+
+
+def _curves(setup: Setup, models: dict[str, Model], comparison: Comparison) -> Curves:
+    # A size close to the whole costs as much as the whole, and adds nothing to the curve.
+    most = 0.8 * min(training_people(split, setup.examples) for split in setup.splits)
+
+    def predict(name: str, size: int, folds: list[Fold]) -> Floats:
+        known = size > most
+        return (comparison.evaluations[name] if known else evaluate(models[name], folds, name)).predicted
+
+    return learning_curves(
+        setup.task, setup.examples, setup.splits, models, sizes=[size for size in _SIZES if size <= most],
+        draws=setup.curve_draws, seed=setup.seed, tested=setup.tested, predict=predict,
+    )  # fmt: skip
