@@ -1,11 +1,11 @@
 """A person's heart: the healthy reference of van Osta et al. (2024), and how they differ from it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from iml.physics.heart_lung.batch import Batch, PerPerson, setting
+from iml.physics.heart_lung.batch import Batch, PerPerson, within
 from iml.physics.heart_lung.parts import circuit as c
 from iml.physics.heart_lung.parts.artven import BED
 from iml.physics.heart_lung.parts.patch import PATCH
@@ -60,17 +60,17 @@ class Heart(Batch):
         venous_resistance: the part of `resistance` between the reservoir and the chest, mmHg·s/mL.
     """
 
-    heart_rate: PerPerson = setting(60 / c.RESTING_PERIOD, 30, 180, "a minute")
-    volume: PerPerson = setting(0, -3000, 5000, "mL")
-    resistance: PerPerson = setting(1.0505, 0.2, 5, "mmHg·s/mL")
-    lv_contractility: PerPerson = setting(1, 0.2, 3)
-    rv_contractility: PerPerson = setting(1, 0.2, 3)
-    stiffness: PerPerson = setting(1, 0.1, 30)
-    arterial_stiffness: PerPerson = setting(1, 0.25, 6)
-    pericardium: PerPerson = setting(1, 0, 100)
-    dyssynchrony: PerPerson = setting(0, 0, 0.15, "s")
-    venous_compliance: PerPerson = setting(100, 0, 500, "mL/mmHg")
-    venous_resistance: PerPerson = setting(0.06, 0.005, 0.15, "mmHg·s/mL")
+    heart_rate: PerPerson = field(default=60 / c.RESTING_PERIOD, metadata=within(30, 180, "a minute"))
+    volume: PerPerson = field(default=0, metadata=within(-3000, 5000, "mL"))
+    resistance: PerPerson = field(default=1.0505, metadata=within(0.2, 5, "mmHg·s/mL"))
+    lv_contractility: PerPerson = field(default=1, metadata=within(0.2, 3))
+    rv_contractility: PerPerson = field(default=1, metadata=within(0.2, 3))
+    stiffness: PerPerson = field(default=1, metadata=within(0.1, 30))
+    arterial_stiffness: PerPerson = field(default=1, metadata=within(0.25, 6))
+    pericardium: PerPerson = field(default=1, metadata=within(0, 100))
+    dyssynchrony: PerPerson = field(default=0, metadata=within(0, 0.15, "s"))
+    venous_compliance: PerPerson = field(default=100, metadata=within(0, 500, "mL/mmHg"))
+    venous_resistance: PerPerson = field(default=0.06, metadata=within(0.005, 0.15, "mmHg·s/mL"))
 
 
 def build_circuit(person: dict[str, float]) -> c.Circuit:

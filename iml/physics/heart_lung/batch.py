@@ -12,9 +12,9 @@ PerPerson = Any
 MOST_VALUES = 20_000_000
 
 
-def setting(default: float, low: float, high: float, unit: str = "") -> PerPerson:
-    """A field with its default, and the range in which the model holds."""
-    return dataclasses.field(default=default, metadata={"range": (low, high), "unit": unit})
+def within(low: float, high: float, unit: str = "") -> dict[str, Any]:
+    """A field's metadata: the range in which the model holds."""
+    return {"range": (low, high), "unit": unit}
 
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)

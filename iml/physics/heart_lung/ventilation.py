@@ -1,13 +1,13 @@
 """The settings of the lungs, the breathing muscles and the ventilator. Units are cmH₂O, L and s."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from iml.base.arrays import Floats
 from iml.base.errors import check_choice
-from iml.physics.heart_lung.batch import Batch, PerPerson, setting
+from iml.physics.heart_lung.batch import Batch, PerPerson, within
 
 MODES = ("volume_control", "pressure_support")
 MMHG_PER_CMH2O = 0.7356
@@ -25,11 +25,11 @@ class Lungs(Batch):
         transmission: α, the share of pleural pressure that reaches the heart and vessels.
     """
 
-    resistance: PerPerson = setting(10, 0.5, 200, "cmH₂O·s/L")
-    compliance: PerPerson = setting(0.05, 0.002, 0.5, "L/cmH₂O")
-    chest_wall: PerPerson = setting(0.16, 0.005, 1, "L/cmH₂O")
-    pleural_rest: PerPerson = setting(0, -15, 25, "cmH₂O")
-    transmission: PerPerson = setting(1, 0, 1)
+    resistance: PerPerson = field(default=10, metadata=within(0.5, 200, "cmH₂O·s/L"))
+    compliance: PerPerson = field(default=0.05, metadata=within(0.002, 0.5, "L/cmH₂O"))
+    chest_wall: PerPerson = field(default=0.16, metadata=within(0.005, 1, "L/cmH₂O"))
+    pleural_rest: PerPerson = field(default=0, metadata=within(-15, 25, "cmH₂O"))
+    transmission: PerPerson = field(default=1, metadata=within(0, 1))
 
     def problem(self, index: int = 0) -> str:
         person = self.person(index)
@@ -64,11 +64,11 @@ class Muscles(Batch):
         relax_flow: the muscles begin to relax early once flow passes this, L/s; 0 for never.
     """
 
-    effort: PerPerson = setting(0, 0, 50, "cmH₂O")
-    rate: PerPerson = setting(15, 2, 80, "a minute")
-    inspiratory_time: PerPerson = setting(0.8, 0.1, 5, "s")
-    relaxation_time: PerPerson = setting(0.4, 0.05, 5, "s")
-    relax_flow: PerPerson = setting(0, 0, 5, "L/s")
+    effort: PerPerson = field(default=0, metadata=within(0, 50, "cmH₂O"))
+    rate: PerPerson = field(default=15, metadata=within(2, 80, "a minute"))
+    inspiratory_time: PerPerson = field(default=0.8, metadata=within(0.1, 5, "s"))
+    relaxation_time: PerPerson = field(default=0.4, metadata=within(0.05, 5, "s"))
+    relax_flow: PerPerson = field(default=0, metadata=within(0, 5, "L/s"))
 
     def problem(self, index: int = 0) -> str:
         person = self.person(index)
@@ -98,16 +98,16 @@ class Ventilator(Batch):
     """
 
     mode: str = "volume_control"
-    peep: PerPerson = setting(5, 0, 30, "cmH₂O")
-    rate: PerPerson = setting(12, 0, 80, "a minute")
-    inspiratory_time: PerPerson = setting(1.5, 0.1, 10, "s")
-    deflation_time: PerPerson = setting(0.1, 0, 2, "s")
-    tidal_volume: PerPerson = setting(0.56, 0, 3, "L")
-    pause: PerPerson = setting(0.1, 0, 0.8)
-    support: PerPerson = setting(10, 0, 60, "cmH₂O")
-    rise: PerPerson = setting(0.2, 0, 1)
-    trigger: PerPerson = setting(0.5, 0.01, 20, "cmH₂O")
-    cycle: PerPerson = setting(0.25, 0, 0.9)
+    peep: PerPerson = field(default=5, metadata=within(0, 30, "cmH₂O"))
+    rate: PerPerson = field(default=12, metadata=within(0, 80, "a minute"))
+    inspiratory_time: PerPerson = field(default=1.5, metadata=within(0.1, 10, "s"))
+    deflation_time: PerPerson = field(default=0.1, metadata=within(0, 2, "s"))
+    tidal_volume: PerPerson = field(default=0.56, metadata=within(0, 3, "L"))
+    pause: PerPerson = field(default=0.1, metadata=within(0, 0.8))
+    support: PerPerson = field(default=10, metadata=within(0, 60, "cmH₂O"))
+    rise: PerPerson = field(default=0.2, metadata=within(0, 1))
+    trigger: PerPerson = field(default=0.5, metadata=within(0.01, 20, "cmH₂O"))
+    cycle: PerPerson = field(default=0.25, metadata=within(0, 0.9))
 
     def __post_init__(self) -> None:
         check_choice("ventilator mode", self.mode, MODES)

@@ -1,0 +1,139 @@
+"""From airway pressure and flow to breaths, mechanics and the muscles' effort over time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from iml.base.arrays import Floats
+from iml.base.errors import InputError, check_range
+from iml.estimation.respiratory.mechanics import (
+    FEWEST_BREATHS,
+    SMOOTHING,
+    Mechanics,
+    find_passive,
+    fit_each_breath,
+    pool,
+)
+from iml.signals.breaths import Airway, find_breaths
+
+Span = tuple[float, float]
+INSEPARABLE = (
+    f"No {FEWEST_BREATHS} passive breaths in a row, so this recording cannot separate effort from mechanics:"
+    " a muscle that pulls looks like a softer, more open lung."
+)
+_LEAD = 0.2  # s by which an effort may come before its flow
+
+
+@dataclass(frozen=True, eq=False)
+class Respiration:
+    """What the airway signals say of a patient. Where `mechanics` is None, all that rests on it is NaN.
+
+    Attributes:
+        airway: the signals.
+        breaths: the table of `find_breaths`, with `passive`, `effort` (the peak of P_mus, cmH₂O) and
+            `pressure_time_product` (its integral over inspiration, cmH₂O·s).
+        peep: the median over the breaths, cmH₂O.
+        mechanics: resistance and compliance; None if effort and mechanics cannot be separated.
+        muscles: P_mus, cmH₂O, `(samples,)`. In passive breaths it is the equation's error.
+        volume: above the relaxed volume at `peep`, L, `(samples,)`; it includes trapped air.
+    """
+
+    airway: Airway
+    breaths: pd.DataFrame
+    peep: float
+    mechanics: Mechanics | None
+    muscles: Floats
+    volume: Floats
+
+    def effort_floor(self) -> float:
+        """The effort (cmH₂O) that cannot be told from none: twice what passive breaths seem to have."""
+        apparent = self.breaths.effort[self.breaths.passive].abs()
+        return 2 * float(apparent.median()) if apparent.notna().any() else 0.0
+
+    def active_muscles(self) -> Floats:
+        """`muscles`, but zero outside the breaths that show an effort."""
+        breaths = self.breaths
+        active = breaths[~breaths.passive & (breaths.effort > self.effort_floor())]
+        muscles = np.zeros_like(self.muscles)
+        for start, period in zip(active.start - _LEAD, active.period, strict=True):
+            span = slice(*self.airway.index([start, start + period]))
+            muscles[span] = self.muscles[span]
+        return muscles
+
+
+def estimate_respiration(
+    airway: Airway, *, passive: Span | None = None, mechanics: Mechanics | None = None
+) -> Respiration:
+    """Find the breaths, fit the mechanics on the passive ones, and solve for P_mus.
+
+    Args:
+        passive: take the breaths between these times (s) as passive, whatever they look like. Any effort
+            in them then lowers every effort that is estimated.
+        mechanics: use these, and fit nothing.
+    """
+    breaths = find_breaths(airway)
+    if not breaths.accepted.any():
+        raise InputError("The airway flow shows no whole breath. Check the channel and its unit.")
+    fits = fit_each_breath(airway, breaths)
+    if passive is None:
+        breaths["passive"] = find_passive(breaths, fits)
+    else:
+        breaths["passive"] = breaths.accepted & within(breaths, passive)
+    mechanics = mechanics or pool(fits[breaths.passive])
+    if mechanics is None and passive is not None:
+        raise InputError(
+            f"passive=[{passive[0]:g},{passive[1]:g}] holds {fits[breaths.passive].resistance.count()} breaths"
+            f" that can be fitted, and {FEWEST_BREATHS} are needed."
+        )
+    peep = float(breaths.peep[breaths.accepted].median())
+    if mechanics is None:
+        unknown = np.full_like(airway.time, np.nan)
+        breaths = breaths.assign(effort=np.nan, pressure_time_product=np.nan)
+        return Respiration(airway, breaths, peep, None, unknown, unknown)
+    muscles, volume = _solve(airway, breaths[breaths.accepted], mechanics, peep)
+    breaths[["effort", "pressure_time_product"]] = _efforts(airway, breaths, muscles)
+    muscles = np.where(np.isnan(muscles), np.nan, airway.smooth(muscles, SMOOTHING))
+    return Respiration(airway, breaths, peep, mechanics, muscles, volume)
+
+
+def within(table: pd.DataFrame, span: Span) -> pd.Series:
+    """Which breaths or beats have their middle in a span of time."""
+    return (table.start + table.period / 2).between(*span, inclusive="left")
+
+
+def chest_wall_compliance(vital_capacity: float) -> float:
+    """4% of the vital capacity (L) for each cmH₂O, in L/cmH₂O. The airway signals cannot give it."""
+    check_range("vital_capacity (L)", vital_capacity, 0.15, 10)
+    return 0.04 * vital_capacity
+
+
+def _solve(airway: Airway, breaths: pd.DataFrame, mechanics: Mechanics, peep: float) -> tuple[Floats, Floats]:
+    """P_mus = R·flow + V/C + PEEP − P_aw, and V.
+
+    Integrated flow gives V only up to a constant that drifts. Each expiration fixes that constant,
+    if the muscles rest in the middle of it.
+    """
+    integral = airway.volume()
+    offset_effort = (
+        mechanics.resistance * airway.flow + integral / mechanics.compliance + peep - airway.pressure
+    )
+    turn = breaths.start + breaths.inspiratory_time
+    firsts, lasts = (airway.index(turn + share * breaths.expiratory_time) for share in (0.4, 0.85))
+    offsets = [np.median(offset_effort[first : last + 1]) for first, last in zip(firsts, lasts, strict=True)]
+    offset = np.interp(np.arange(len(integral)), (firsts + lasts) / 2, offsets)
+    volume = np.where(np.isnan(airway.flow), np.nan, integral - mechanics.compliance * offset)
+    return offset_effort - offset, volume
+
+
+def _efforts(airway: Airway, breaths: pd.DataFrame, muscles: Floats) -> Floats:
+    smooth = airway.smooth(muscles, 2 * SMOOTHING)  # noise would lift the peak of a sharper trace
+    efforts = np.full((len(breaths), 2), np.nan)
+    firsts, lasts = (
+        airway.index(breaths.start - _LEAD),
+        airway.index(breaths.start + breaths.inspiratory_time),
+    )
+    for row in np.flatnonzero(breaths.accepted):
+        inspiration = slice(firsts[row], lasts[row] + 1)
+        efforts[row] = smooth[inspiration].max(), np.nansum(muscles[inspiration]) * airway.interval
+    return efforts
