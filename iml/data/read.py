@@ -118,7 +118,7 @@ def _sources(path: Path, notes: list[str]) -> dict[str, Source]:
         if path.stem.lower() == "visits" and (waves := find_part(path.parent, "waves")):
             notes.append(f"{waves.name} was not read. To use it, give the folder in place of {path.name}.")
     file = check_file(sources["visits"][0])
-    if is_workbook(file) and file.suffix.lower() != ".ods":
+    if is_workbook(file):
         for sheet in sheet_names(file):
             part = sheet.strip().lower()
             if part == "visits" or (part == "waves" and part not in sources):

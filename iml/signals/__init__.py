@@ -1,1 +1,30 @@
 """Recordings, and the beats and breaths in them."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from iml.signals.beats.detect import find_beats
+    from iml.signals.recordings.channel import Channel
+    from iml.signals.recordings.read import read_recording
+    from iml.signals.recordings.recording import Recording
+    from iml.signals.recordings.roles import Role
+    from iml.signals.shape import shape_features
+
+__all__ = ["Channel", "Recording", "Role", "find_beats", "read_recording", "shape_features"]
+
+# Imported on first use, so that reading a table does not wait for SciPy's filters.
+_HOMES = {
+    "Channel": "recordings.channel",
+    "Recording": "recordings.recording",
+    "Role": "recordings.roles",
+    "find_beats": "beats.detect",
+    "read_recording": "recordings.read",
+    "shape_features": "shape",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -99,14 +99,20 @@ def check_file(path: str | Path) -> Path:
         raise InputError(f"{path}: {'this is not a file' if path.exists() else 'no such file or folder'}.")
     if not path.stat().st_size:
         raise InputError(f"{path}: the file is empty.")
+    if path.suffix.lower() in (".xls", ".ods", ".numbers") and _starts_with(path, b"PK", b"\xd0\xcf"):
+        raise InputError(f"{path}: iml does not read {path.suffix} workbooks. Save it as xlsx or CSV.")
     if path.stat().st_size > MOST_BYTES:
         raise InputError(f"{path}: the file is larger than 4 GB. Split it.")
     return path
 
 
 def is_parquet(path: Path) -> bool:
+    return _starts_with(path, b"PAR1")
+
+
+def _starts_with(path: Path, *marks: bytes) -> bool:
     with path.open("rb") as file:
-        return file.read(4) == b"PAR1"
+        return file.read(4).startswith(marks)
 
 
 @contextmanager
@@ -139,8 +145,6 @@ def read_cells(path: str | Path, sheet: str | None = None) -> Cells:
 def cell_blocks(path: str | Path, sheet: str | None = None) -> Iterator[Cells]:
     """A table block by block, so that a long one never lies in memory as text. There is at least one."""
     path = check_file(path)
-    if path.suffix.lower() in (".xls", ".ods", ".numbers") and not _is_text(path):
-        raise InputError(f"{path}: iml does not read {path.suffix} workbooks. Save it as xlsx or CSV.")
     empty = True
     for block in _parquet_blocks(path) if is_parquet(path) else _written_blocks(path, sheet):
         if len(block.frame):
@@ -148,11 +152,6 @@ def cell_blocks(path: str | Path, sheet: str | None = None) -> Iterator[Cells]:
             yield block
     if empty:
         raise InputError(f"{path}: the table has no rows of data.")
-
-
-def _is_text(path: Path) -> bool:
-    with path.open("rb") as file:
-        return file.read(2) not in (b"PK", b"\xd0\xcf")
 
 
 def _parquet_blocks(path: Path) -> Iterator[Cells]:

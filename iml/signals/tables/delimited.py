@@ -6,7 +6,9 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import TextIO
 
 import numpy as np
 import pandas as pd
@@ -36,9 +38,19 @@ def _as_western(error: UnicodeError) -> tuple[str, int]:
 codecs.register_error("iml-western", _as_western)
 
 
+@contextmanager
+def open_text(path: Path, notes: list[str]) -> Iterator[TextIO]:
+    """A text file in any usual encoding. A guess at the encoding is added to `notes`."""
+    try:
+        with path.open(encoding=_encoding(path, notes), errors="iml-western") as file:
+            yield file
+    except UnicodeError:
+        raise InputError(f"{path}: the text is damaged. Save it again as UTF-8.") from None
+
+
 def text_blocks(path: Path, notes: list[str]) -> Iterator[pd.DataFrame]:
     """Blocks of trimmed text cells, with columns 0, 1, … and the file's row numbers as index."""
-    with path.open(encoding=_encoding(path, notes), errors="iml-western") as file:
+    with open_text(path, notes) as file:
         separator, row = None, 1
         while block := _next_block(file, path):
             separator = separator or _separator(block)
@@ -82,19 +94,16 @@ def _encoding(path: Path, notes: list[str]) -> str:
     return encoding
 
 
-def _next_block(file: io.TextIOBase, path: Path) -> str:
-    try:
-        block = file.read(_BLOCK)
-        rest = file.readline(_BLOCK)
-        if len(rest) == _BLOCK:
-            raise InputError(f"{path}: a line is longer than {_BLOCK:,} characters, so this is no table.")
-        lines = [block, rest]
-        quotes = block.count('"') + rest.count('"')
-        while quotes % 2 and len(lines) < 100:  # a quoted cell may hold line breaks
-            lines.append(file.readline(_BLOCK))
-            quotes += lines[-1].count('"')
-    except UnicodeError:
-        raise InputError(f"{path}: the text is damaged. Save it again as UTF-8.") from None
+def _next_block(file: TextIO, path: Path) -> str:
+    block = file.read(_BLOCK)
+    rest = file.readline(_BLOCK)
+    if len(rest) == _BLOCK:
+        raise InputError(f"{path}: a line is longer than {_BLOCK:,} characters, so this is no table.")
+    lines = [block, rest]
+    quotes = block.count('"') + rest.count('"')
+    while quotes % 2 and len(lines) < 100:  # a quoted cell may hold line breaks
+        lines.append(file.readline(_BLOCK))
+        quotes += lines[-1].count('"')
     return "".join(lines).replace("\0", "").replace("\x1a", "").replace("\ufeff", "")
 
 

@@ -1,0 +1,1 @@
+"""Beats: finding them, judging them, and making one that represents a recording."""

@@ -1,0 +1,1 @@
+"""Reading recordings: each format gives the same named channels."""

@@ -1,0 +1,109 @@
+"""A table's column of times, as seconds."""
+
+import re
+import warnings
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from iml.base.arrays import Floats
+from iml.base.errors import InputError
+from iml.base.units import quantity_of, split_unit
+from iml.signals.recordings.roles import first_word
+from iml.signals.tables.cells import Cells
+from iml.signals.tables.numbers import is_clock
+
+DAY = 86_400.0
+_NAMES = "time times timestamp datetime elapsed clock zeit tid tijd temps tiempo tempo"
+_BARE = ("t", "s", "sec", "secs", "seconds", "ms", "msec", "millisec", "start")
+_CLOCK = (
+    r"^(?:(?P<date>.*\S)[ T])?(?:(?P<hours>\d{1,3}):)?(?P<minutes>\d{1,3}):(?P<seconds>\d\d(?:[.,:]\d+)?)"
+    r" ?(?P<half>[AaPp][Mm])?(?:Z|[+-]\d\d:?\d\d)?$"
+)
+
+
+def time_headers(cells: Cells) -> list[str]:
+    """The columns that hold the time of each row: by name or unit, else by how the first column looks."""
+    headers = list(cells.frame)
+    named = [
+        header
+        for header in headers
+        if first_word(header, _NAMES) is not None
+        or split_unit(header)[0].lower() in _BARE
+        or quantity_of(cells.unit(header)) == "time"
+        or holds_clock(cells, header)
+    ]
+    found = [header for header in named if _advances(cells, header)]
+    if found or cells.has_header:
+        return found
+    return [header for header in headers[:1] if _advances(cells, header, 0.99) and len(headers) > 1]
+
+
+def holds_clock(cells: Cells, header: str) -> bool:
+    column = cells.frame[header]
+    return column.dtype.kind in "Mm" or 2 * sum(is_clock(str(cell)) for cell in column.head(9)) > len(
+        column[:9]
+    )
+
+
+def read_times(cells: Cells, header: str) -> Floats:
+    """A column of clock times in s, or of numbers in their own unit. NaN where a cell is neither."""
+    column = cells.frame[header]
+    if column.dtype.kind in "Mm":
+        zero = pd.Timestamp(0, tz=column.dt.tz) if column.dtype.kind == "M" else pd.Timedelta(0)
+        return (column - zero).dt.total_seconds().to_numpy(float)
+    if not holds_clock(cells, header):
+        values = cells.parse(header, cells.unit(header))[0]
+        return np.where(np.abs(values) < 1e19, values, np.nan)
+    parts = pc.extract_regex(pa.array(column.astype(str), pa.large_string()), _CLOCK)
+
+    def number(name: str) -> Floats:
+        text = pc.replace_substring_regex(pc.struct_field(parts, name), "[,:]", ".")
+        return np.array(pc.cast(pc.if_else(pc.equal(text, ""), "0", text), pa.float64()))
+
+    hours, half = number("hours"), pc.utf8_lower(pc.struct_field(parts, "half")).to_pandas()
+    hours = np.where(half.isin(["am", "pm"]), hours % 12 + 12 * half.isin(["pm"]), hours)
+    codes, dates = pd.factorize(pc.struct_field(parts, "date").to_pandas().fillna(""))
+    days = np.array([_day(date) for date in dates])[codes]
+    return DAY * days + 3600 * hours + 60 * number("minutes") + number("seconds")
+
+
+def _day(date: str) -> float:
+    """Only a date that starts with its year is safe to read. With any other, midnight shows in the times."""
+    if not re.match(r"\d{4}\D", date):
+        return 0.0
+    with warnings.catch_warnings(action="ignore"):
+        day = pd.to_datetime(date, errors="coerce")
+    return np.nan if pd.isna(day) else float(day.toordinal())
+
+
+def past_midnight(seconds: Floats) -> Floats:
+    """Clock times as seconds since the first, running on where the clock starts again."""
+    known = np.flatnonzero(~np.isnan(seconds))
+    if not len(known):
+        return seconds
+    # A spreadsheet's "mm:ss.0" starts again every hour.
+    turn = 3600.0 if 3590 < seconds[known].max() < 3600 else DAY
+    for before in np.flatnonzero(np.diff(seconds[known]) < -turn / 2):
+        seconds[known[before + 1] :] += turn
+    return np.round(seconds - seconds[known].min(), 6)
+
+
+def check_rising(time: Floats, rows: "pd.Index", where: str) -> None:
+    """Refuse times that go back."""
+    known = ~np.isnan(time)
+    times = time if known.all() else time[known]
+    if (back := times[1:] < times[:-1]).any():
+        at = int(back.argmax())
+        raise InputError(
+            f"{where}, row {rows[np.flatnonzero(known)[at + 1]]}: the time goes back from {times[at]:g} to "
+            f"{times[at + 1]:g}. Sort the rows, or save each run as a file of its own."
+        )
+
+
+def _advances(cells: Cells, header: str, share: float = 0.9) -> bool:
+    times = read_times(cells, header)
+    steps = np.diff(times[~np.isnan(times)])
+    return bool(steps.any() and max(np.mean(steps >= 0), np.mean(steps < 0)) >= share)

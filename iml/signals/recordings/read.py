@@ -1,0 +1,63 @@
+"""The one way in for recordings."""
+
+from pathlib import Path
+
+from iml.base.errors import InputError, check_range
+from iml.signals.pb840 import is_pb840, parse_pb840
+from iml.signals.recordings.channel import Channel
+from iml.signals.recordings.instruments import read_edf, read_labchart, read_wfdb
+from iml.signals.recordings.recording import Recording
+from iml.signals.recordings.table import read_table_recording
+from iml.signals.tables.cells import check_file, is_parquet
+from iml.signals.tables.delimited import open_text
+from iml.signals.tables.workbook import is_workbook
+
+INSTRUMENTS = {".hea": read_wfdb, ".edf": read_edf, ".bdf": read_edf, ".mat": read_labchart}
+
+
+def read_recording(
+    path: str | Path, *, sheet: str | None = None, rate: float | None = None, time: str | None = None
+) -> Recording:
+    """Read delimited text, xlsx, Parquet, WFDB, EDF, LabChart's MATLAB export or a PB 840 stream.
+
+    The options are for tables.
+
+    Args:
+        sheet: of a workbook; by default the first with a table of numbers.
+        rate: the sampling rate in Hz, in place of a time column.
+        time: the time column, with its unit if the file gives none: "Zeit (ms)".
+    """
+    path = main_file(path)
+    if rate is not None:
+        check_range("rate", rate, 0.001, 1_000_000)
+    if reader := INSTRUMENTS.get(path.suffix.lower()):
+        return reader(path)
+    return _read_ventilator_stream(path) or read_table_recording(path, sheet, rate, time)
+
+
+def main_file(path: str | Path) -> Path:
+    """The file to open. A WFDB record may be named by its `.dat` file, or with no extension."""
+    path = Path(path).expanduser()
+    if path.name and (path.suffix.lower() == ".dat" or not path.exists()):
+        for header in (Path(f"{path}.hea"), path.with_suffix(".hea")):
+            if header.is_file():
+                return check_file(header)
+    return check_file(path)
+
+
+def _read_ventilator_stream(path: Path) -> Recording | None:
+    if is_workbook(path) or is_parquet(path):
+        return None
+    with open_text(path, []) as file:
+        head = file.read(100_000)
+        if not is_pb840(head):
+            return None
+        time, flow, pressure = parse_pb840(head + file.read(), path)
+    try:
+        channels = (
+            Channel.from_samples(time, flow, "airway flow", "L/min"),
+            Channel.from_samples(time, pressure, "airway pressure", "cmH2O"),
+        )
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return Recording(path, channels)
