@@ -1,3 +1,3 @@
-# The acute exercise model, with its compliance and resistance shifts fitted to the training people.
+# The acute exercise model, with its shifts fitted to the training people.
 _target_: iml.learning.models.fitted_shifts.FittedShifts
-shifts: d_pressures  # fit through the simulator; or d: from stroke volumes, where the study has them
+shifts: fitted  # fit through the simulator; or d: from stroke volumes, where the study has them

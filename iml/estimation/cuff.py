@@ -56,9 +56,9 @@ def personalise(
     """Parameters whose steady beat has each person's pressures, rate and stroke volume.
 
     Five parameters are solved for: `c_ao`, `r_sys`, `e_max`, `e_min` and `v_tot`, from SBP, DBP, stroke
-    volume, ejection fraction and a venous pressure of 6 mmHg. `z_ao·c_ao` keeps its nominal value, and
-    `c_sv` and `1/r_mv` scale with stroke volume. A wrong stroke volume therefore scales every volume
-    and flow, and changes no pressure.
+    volume, ejection fraction and a venous pressure of 6 mmHg. The others are the nominal person's, scaled
+    by stroke volume, and `z_ao` goes with `c_ao^−½` as a tube's impedance does. A wrong stroke volume
+    therefore scales every volume and flow, and changes no pressure.
 
     Args:
         sbp, dbp: mmHg. Like every other reading, a number or a `(people,)` array.
@@ -96,17 +96,17 @@ def solve(
     ejection_fraction: Floats,
     t_peak: Floats,
     *,
-    zc_time: ArrayLike = NOMINAL["z_ao"] * NOMINAL["c_ao"],
+    zc_time: Floats | None = None,
     reading: Reading | None = None,
     loop: str = "closed",
     outflow: str = "arterial",
 ) -> tuple[Parameters, Texts]:
     """The fixed-point iteration behind `personalise`, on complete `(people,)` arrays.
 
-    `zc_time` is `z_ao·c_ao` in s. `reading` replaces the beat's own SBP and DBP.
+    `zc_time` fixes `z_ao·c_ao`, in s. `reading` replaces the beat's own SBP and DBP.
     """
     status = _check(sbp, dbp, heart_rate, stroke_volume, ejection_fraction)
-    zc_time = np.broadcast_to(np.asarray(zc_time, dtype=float), len(sbp))
+    zc_time = np.full(len(sbp), np.nan) if zc_time is None else zc_time
     with np.errstate(all="ignore"):
         targets = np.array([sbp, dbp, stroke_volume, stroke_volume / ejection_fraction])
         values = _first_guess(targets, 60 / heart_rate, t_peak, zc_time).to_array()
@@ -141,6 +141,12 @@ def _check(sbp: Floats, dbp: Floats, rate: Floats, volume: Floats, fraction: Flo
     return status
 
 
+def _impedance(c_ao: Floats, stroke_volume: Floats, zc_time: Floats) -> Floats:
+    size = stroke_volume / _NOMINAL_STROKE_VOLUME
+    tube = NOMINAL["z_ao"] * np.sqrt(NOMINAL["c_ao"] / (c_ao * size))
+    return np.where(np.isnan(zc_time), tube, zc_time / c_ao)
+
+
 def _first_guess(targets: Floats, period: Floats, t_peak: Floats, zc_time: Floats) -> Parameters:
     sbp, dbp, sv, edv = targets
     size = sv / _NOMINAL_STROKE_VOLUME
@@ -150,7 +156,7 @@ def _first_guess(targets: Floats, period: Floats, t_peak: Floats, zc_time: Float
         period=period,
         t_peak=t_peak,
         c_ao=c_ao,
-        z_ao=zc_time / c_ao,
+        z_ao=_impedance(c_ao, sv, zc_time),
         r_sys=(mean - venous) * period / sv,
         e_max=sbp / (edv - sv),
         e_min=0.9 * (venous - _THORACIC_PRESSURE) / edv,
@@ -171,7 +177,7 @@ def _improve(guess: Parameters, beat: Beat, found: Floats, targets: Floats, zc_t
     in_ventricle = guess.v_tot - guess.c_sv * beat.mvp - guess.c_ao * beat.map
     return guess.replace(
         c_ao=c_ao,
-        z_ao=zc_time / c_ao,
+        z_ao=_impedance(c_ao, sv, zc_time),
         r_sys=guess.r_sys * (mean - venous) / (beat.map - beat.mvp) * found_sv / sv,
         e_max=guess.e_max * (sbp - chest) / (high - chest) * (found_edv - found_sv) / (edv - sv),
         e_min=guess.e_min * (venous - chest) / (beat.mvp - chest) * found_edv / edv,

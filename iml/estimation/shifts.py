@@ -16,13 +16,23 @@ from iml.estimation.stages import Stages
 from iml.physics.exercise import LUSITROPY, ExerciseModel
 from iml.physics.shifts import Exponential, Given, PopulationShift, Ramp, Shift, fit_exponential
 
-_PARAMETER = {"compliance": "c_ao", "resistance": "r_sys"}
-_FITTED = ("d", "d_pressures")
-_MOST_ROWS = 3000  # settle three coefficients well enough
-_SCATTER = np.array([15.0, 10.0])  # mmHg: roughly how SBP and DBP scatter in exercise
-# Logarithms of the compliance ratio at the knee, the resistance ratio at the limit, and the rate b. The
-# population curves, with an SD of 1 on each, keep the fit to a few people sane.
-_PRIOR = np.log([0.9, 0.5, 3.0])
+_FITTED = ("d", "fitted")
+_VASCULAR = ("a", "b", "c", *_FITTED)
+_NAMES = {
+    "compliance": _VASCULAR,
+    "resistance": _VASCULAR,
+    "contractility": ("a",),
+    "impedance": ("auto", "none", "fitted"),
+}
+
+_MOST_ROWS = 3000  # settle four coefficients well enough
+_SCATTER = np.array([15.0, 10.0, 15.0])  # roughly how SBP, DBP and stroke volume scatter in exercise
+# Least squares alone would buy a smaller scatter with a bias, since a shift scales both.
+_BIAS_WEIGHT = 2.0
+# Logarithms of the compliance ratio at the knee, the resistance ratio at the limit, its rate b, and the
+# impedance ratio at full intensity. The population curves are the prior, which keeps a fit to a few people sane.
+_PRIOR, _PRIOR_SD = np.log([0.9, 0.5, 3.0, 1.0]), np.array([0.5, 0.5, 0.5, 1.0])
+_BOUNDS = np.log([[0.05, 0.05, 0.3, 0.2], [3.0, 1.5, 20.0, 20.0]])
 
 
 @dataclass(frozen=True)
@@ -32,20 +42,25 @@ class Choices:
     Attributes:
         compliance, resistance: "a", the population curve; "b" or "c", the diagnostics that use a person's
             own measurements; "d", fitted to training people, by their stroke volumes if they have them and
-            else through the simulator, which "d_pressures" always does; or a shift, or its settings.
+            else through the simulator, which "fitted" always does; or a shift, its import path or settings.
+        contractility: "a", or a shift.
+        impedance: "none", "fitted" or a shift. "auto" is "fitted" when compliance and resistance are both
+            fitted through the simulator, since those two cannot give a cuff's pressures alone.
         lusitropy: "trial", "weissler", "none", "regressed" from training people, or s per beat a minute.
         recruitment: the relative rise of stressed volume at full intensity.
     """
 
     compliance: Any = "a"
     resistance: Any = "a"
+    contractility: Any = "a"
+    impedance: Any = "auto"
     lusitropy: float | str = "trial"
     recruitment: float = 0.0
 
     def __post_init__(self) -> None:
-        for kind in _PARAMETER:
+        for kind in _NAMES:
             if isinstance(choice := getattr(self, kind), str) and "." not in choice:
-                check_choice(f"{kind} shift", choice, ("a", "b", "c", *_FITTED))
+                check_choice(f"{kind} shift", choice, _NAMES[kind])
         if isinstance(self.lusitropy, str):
             check_choice("lusitropy", self.lusitropy, (*LUSITROPY, "regressed"))
         else:
@@ -66,7 +81,7 @@ class Choices:
         """The model, with whatever it learns taken from `train`. Shifts b and c are left to `own`."""
         if train is None and (self.learns or self.diagnostic):
             raise InputError("Shifts b, c and d, and a regressed lusitropy, need data= with measured stages.")
-        shifts = {kind: _fixed_shift(kind, getattr(self, kind)) for kind in _PARAMETER}
+        shifts = {kind: _fixed_shift(kind, getattr(self, kind)) for kind in _NAMES}
         slope = LUSITROPY.get(self.lusitropy, self.lusitropy)  # type: ignore[arg-type]
         model = ExerciseModel(**shifts, lusitropy=slope, recruitment=self.recruitment)
         if train is None:
@@ -75,12 +90,14 @@ class Choices:
             model = dataclasses.replace(model, lusitropy=regress_lusitropy(train))
         ratios = measured_ratios(train)
         direct = [kind for kind in self._kinds("d") if np.isfinite(ratios[kind]).mean() >= 0.5]
-        model = dataclasses.replace(
-            model, **{kind: _cohort_shift(kind, train, ratios[kind]) for kind in direct}
-        )
-        if remaining := [kind for kind in self._kinds(*_FITTED) if kind not in direct]:
-            model = _fit_to_pressures(self.own(model, train), remaining, train, model)
-        return model
+        found: dict[str, Any] = {kind: _cohort_shift(kind, train, ratios[kind]) for kind in direct}
+        remaining = [kind for kind in self._kinds(*_FITTED) if kind not in direct]
+        if len(remaining) == 2:
+            remaining += self._kinds("auto")
+        if remaining:
+            start = self.own(dataclasses.replace(model, **found), train)
+            found |= _fit_through_simulator(start, remaining, train)
+        return dataclasses.replace(model, **found)
 
     def own(self, model: ExerciseModel, stages: Stages) -> ExerciseModel:
         """`model` with the diagnostic shifts of these very stages, if any were chosen."""
@@ -94,9 +111,7 @@ class Choices:
 
     def _kinds(self, *names: str) -> list[str]:
         return [
-            kind
-            for kind in _PARAMETER
-            if isinstance(getattr(self, kind), str) and getattr(self, kind) in names
+            kind for kind in _NAMES if isinstance(getattr(self, kind), str) and getattr(self, kind) in names
         ]
 
 
@@ -109,7 +124,8 @@ def measured_ratios(stages: Stages) -> dict[str, Floats]:
 
     inputs = stages.inputs
     during = indices(stages.measured, inputs["heart_rate"], inputs["sbp_scale"], inputs["dbp_scale"])
-    return dict(zip(_PARAMETER, during / indices(stages.at_rest, 60 / stages.rest.period), strict=True))
+    ratios = during / indices(stages.at_rest, 60 / stages.rest.period)
+    return {"compliance": ratios[0], "resistance": ratios[1]}
 
 
 def regress_lusitropy(stages: Stages) -> float:
@@ -130,10 +146,11 @@ def regress_lusitropy(stages: Stages) -> float:
 
 
 def _fixed_shift(kind: str, choice: Any) -> Shift:
+    """The user's own shift, else the published one, which any fit starts from."""
     if isinstance(choice, str):
-        choice = locate(choice) if "." in choice else PopulationShift(_PARAMETER[kind])  # type: ignore[arg-type]
+        choice = locate(choice) if "." in choice else getattr(ExerciseModel(), kind)
     elif isinstance(choice, Mapping):
-        form = "Ramp" if kind == "compliance" else "Exponential"
+        form = "Exponential" if kind == "resistance" else "Ramp"
         try:
             choice = build({"_target_": f"iml.physics.shifts.{form}", **choice})
         except TypeError as error:
@@ -169,41 +186,41 @@ def _cohort_shift(kind: str, stages: Stages, ratio: Floats) -> Shift:
     return Exponential(*fit_exponential(np.append(intensity[known], 0), np.append(ratio[known] - 1, 0)))
 
 
-def _fit_to_pressures(
-    start: ExerciseModel, kinds: list[str], stages: Stages, model: ExerciseModel
-) -> ExerciseModel:
-    """`model` with the shifts named in `kinds` fitted by least squares, while `start` gives the others."""
-    rows = np.flatnonzero(np.isfinite(stages.measured[:, :2]).any(axis=1) & (stages.effort.intensity > 0))
+def _fit_through_simulator(start: ExerciseModel, kinds: list[str], stages: Stages) -> dict[str, Shift]:
+    """The shifts named in `kinds`, by least squares on every reading, while `start` gives the others."""
+    rows = np.flatnonzero(np.isfinite(stages.measured).any(axis=1) & (stages.effort.intensity > 0))
     if not len(rows):
-        raise InputError("Shift d needs stages with an sbp or a dbp, above the resting heart rate.")
+        raise InputError("Shift d needs stages with a reading, above the resting heart rate.")
     if len(rows) > _MOST_ROWS:
         rows = np.sort(np.random.default_rng(0).choice(rows, _MOST_ROWS, replace=False))
-    held = {kind: Given(getattr(start, kind)(stages.effort)[rows]) for kind in _PARAMETER}
+    held: dict[str, Any] = {kind: Given(getattr(start, kind)(stages.effort)[rows]) for kind in _NAMES}
     stages = stages[rows]
-    known = np.isfinite(stages.measured[:, :2])
+    known, people = np.isfinite(stages.measured), stages.inputs["person"].nunique()
 
     def shifts(x: Floats) -> dict[str, Any]:
-        compliance, resistance, rate = np.exp(x).tolist()
+        compliance, resistance, rate, impedance = np.exp(x).tolist()
         found = {
             "compliance": Ramp(compliance - 1),
             "resistance": Exponential(1 - resistance, rate, resistance - 1),
+            "impedance": Ramp(impedance - 1, knee=1.0),
         }
         return {kind: found[kind] for kind in kinds}
 
     def residuals(x: Floats) -> Floats:
         predicted = stages.predict(dataclasses.replace(start, **(held | shifts(x))))
-        errors = ((predicted - stages.measured)[:, :2] / _SCATTER)[known]
         # A beat that fails counts as a bad miss, so that failing never pays.
-        return np.concatenate([np.nan_to_num(errors, nan=5.0), x - _PRIOR])
+        errors = np.nan_to_num((predicted - stages.measured) / _SCATTER, nan=5.0) * known
+        bias = errors.sum(axis=0) / np.maximum(known.sum(axis=0), 1)
+        # A person's stages err together, so the evidence grows with people, not rows.
+        scatter = errors[known] * np.sqrt(people / len(stages))
+        return np.concatenate([scatter, _BIAS_WEIGHT * np.sqrt(people) * bias, (x - _PRIOR) / _PRIOR_SD])
 
-    low, high = np.log([[0.05, 0.05, 0.3], [2.0, 1.5, 20.0]])
     found = least_squares(
         lambda points, _: np.array([residuals(x) for x in points]),
         _PRIOR[None],
-        low,
-        high,
+        *_BOUNDS,
         iterations=20,
         tolerance=1e-4,
         difference=3e-3,
     )
-    return dataclasses.replace(model, **shifts(found.x[0]))
+    return shifts(found.x[0])

@@ -9,7 +9,7 @@ from iml.base.arrays import Bools, Floats
 from iml.base.errors import InputError
 from iml.physics.effort import Effort
 from iml.physics.parameters import Parameters
-from iml.physics.shifts import PopulationShift, Shift
+from iml.physics.shifts import PopulationShift, Ramp, Shift
 
 # Slopes of t_peak on heart rate, s per beat a minute.
 LUSITROPY = {"none": 0.0, "trial": -0.0011, "weissler": -0.0021}
@@ -24,7 +24,7 @@ class ExerciseModel:
 
         period = 60/HR
         t_peak = t_peak_rest + lusitropy·(HR − HR_rest),   within 0.08 s … 0.6·period
-        θ      = θ_rest·shift(effort),                     for e_max, c_ao and r_sys
+        θ      = θ_rest·shift(effort),                     for e_max, c_ao, r_sys and z_ao
         v_tot  = v_tot_rest·(1 + recruitment·I)
 
     With no load, or at or below the resting rate, only the period changes.
@@ -33,6 +33,7 @@ class ExerciseModel:
         contractility, compliance, resistance: the shifts of `e_max`, `c_ao` and `r_sys`.
         lusitropy: s per beat a minute; a number, or one a row.
         recruitment: venous recruitment; 0.5 in the source, where it is an option.
+        impedance: the shift of `z_ao`, which the source leaves as it is.
     """
 
     contractility: Shift = PopulationShift("e_max")  # noqa: RUF009
@@ -40,6 +41,7 @@ class ExerciseModel:
     resistance: Shift = PopulationShift("r_sys")  # noqa: RUF009
     lusitropy: ArrayLike = LUSITROPY["trial"]
     recruitment: ArrayLike = 0.0
+    impedance: Shift = Ramp(0.0, knee=1.0)  # noqa: RUF009
 
     def __call__(self, rest: Parameters, effort: Effort) -> Parameters:
         """The parameters to `simulate`, one set a row. `rest` holds one person, or one a row."""
@@ -56,6 +58,7 @@ class ExerciseModel:
             e_max=rest.e_max * ratio(self.contractility),
             c_ao=rest.c_ao * ratio(self.compliance),
             r_sys=rest.r_sys * ratio(self.resistance),
+            z_ao=rest.z_ao * ratio(self.impedance),
             v_tot=rest.v_tot * (1 + np.multiply(self.recruitment, intensity)),
         )
 

@@ -18,13 +18,13 @@ from iml.physics.shifts import Exponential, Ramp
 
 @dataclass(kw_only=True)
 class FittedShifts(Model):
-    """Shifts d of compliance and resistance (Aal 2022): three coefficients for the whole cohort.
+    """Shifts d (Aal 2022): four coefficients for the whole cohort.
 
-    `shifts` is "d_pressures" to fit them through the simulator, or "d" to take them from stroke volumes
-    where the study has those.
+    `shifts` is "fitted" to fit them through the simulator, or "d" to take them from stroke volumes, as
+    the source does, where the study has those.
     """
 
-    shifts: str = "d_pressures"
+    shifts: str = "fitted"
 
     needs = ("stages",)
     physics = True
@@ -33,22 +33,29 @@ class FittedShifts(Model):
         return None if "stages" in examples.given else "runs only on the exercise task"
 
     def fit(self, examples: Examples) -> Self:
-        check_choice("shifts", self.shifts, ("d", "d_pressures"))
+        check_choice("shifts", self.shifts, ("d", "fitted"))
         published = examples.given["exercise_model"]
-        choices = Choices(self.shifts, self.shifts, published.lusitropy, published.recruitment)
+        choices = Choices(
+            self.shifts, self.shifts, lusitropy=published.lusitropy, recruitment=published.recruitment
+        )
         model = choices.fit(_stages(examples))
         self.compliance_, self.resistance_ = vars(model.compliance), vars(model.resistance)
+        self.impedance_ = vars(model.impedance)
         return self
 
     def predict(self, examples: Examples) -> Floats:
-        shifts = {"compliance": Ramp(**self.compliance_), "resistance": Exponential(**self.resistance_)}
-        model = dataclasses.replace(examples.given["exercise_model"], **shifts)
+        model = dataclasses.replace(
+            examples.given["exercise_model"],
+            compliance=Ramp(**self.compliance_),
+            resistance=Exponential(**self.resistance_),
+            impedance=Ramp(**self.impedance_),
+        )
         predicted = _stages(examples).predict(model)[:, [READINGS.index(name) for name in examples.outputs]]
         # Where the fitted shifts give no steady beat, the published ones did.
         return np.where(np.isnan(predicted), examples.require("estimate"), predicted)
 
     def explain(self) -> pd.DataFrame:
-        shifts = {"compliance": self.compliance_, "resistance": self.resistance_}
+        shifts = {kind: getattr(self, f"{kind}_") for kind in ("compliance", "resistance", "impedance")}
         rows = [(shift, name, value) for shift, values in shifts.items() for name, value in values.items()]
         return pd.DataFrame(rows, columns=["shift", "coefficient", "value"])
 
