@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from iml.base.arrays import Floats
-from iml.base.errors import InputError
 from iml.cohorts.lvad_patients import draw_patient, patient_rng
 from iml.estimation.lvad.cutting import RATE
 from iml.estimation.lvad.monitor import Monitor, beat_table
 from iml.estimation.lvad.settings import MonitorSettings
 from iml.physics.assisted import SCENARIOS, Scenario, Traces, simulate_assisted
 
+MOST_PATIENTS = 10_000
 DROPPED = 20.0  # s at the start of each run that are not scored, as in de Vries 2018
 
 
@@ -45,6 +45,8 @@ class Run:
         given = [getattr(self.traces, name)[0] for name in measured]
         beats = beat_table(Monitor(settings, measured).feed(*self.sensed, *given))
         beats = beats[beats["start"] >= DROPPED].reset_index(drop=True)
+        if (status := self.traces.status[0]) != "ok":
+            beats["reason"] = f"not simulated: {status}"
         names = {"person": self.person, "scenario": self.plan.name, "controller": self.plan.controller}
         return pd.concat([pd.DataFrame(names, index=beats.index), beats, self.truth(beats)], axis=1)
 
@@ -79,8 +81,6 @@ def simulate_run(number: int, plan: Plan, seed: int = 0, pump: str = "dp2", deve
     patient, sensors = draw_patient(number, seed, development)
     traces = simulate_assisted(patient, plan.scenario, plan.controller, pump)
     person = f"{'development' if development else 'patient'}-{seed}-{number}"
-    if traces.status[0] != "ok":
-        raise InputError(f"{person}, {plan.name} under {plan.controller}: {traces.status[0]}.")
     rng = patient_rng(number, seed, development, *f"{plan.name} {plan.controller}".encode())
     return Run(
         person, plan, traces, sensors.read(traces.inlet_pressure[0], traces.speed[0], traces.current[0], rng)

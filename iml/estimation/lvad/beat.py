@@ -17,26 +17,35 @@ _LAGS = np.arange(-12, 13)
 _SLOPE = RATE * _LAGS / (_LAGS**2).sum()
 _MARGIN = 2 * 12 + 1  # samples at a window's end that two slopes in a row spoil
 
-# What `describe` gives: all of it comes from the three pump signals.
-DESCRIPTORS = (
+# What `describe` gives: read off the three signals, or found through the pump's model.
+OBSERVED = (
     *FEATURES,
-    *("peak_pressure", "mean_pressure", "lowest_pressure", "edp", "dpdt_max", "dpdt_min"),
-    *("speed", "speed_swing", "highest_flow", "lowest_flow", "open_share", "ejection_rise"),
-    *("systolic_gap", "diastolic_gap", "diastolic_fall"),
+    *(
+        "peak_pressure",
+        "mean_pressure",
+        "lowest_pressure",
+        "filling_pressure",
+        "steepest_rise",
+        "steepest_fall",
+    ),
+    *("speed", "speed_swing", "current", "current_swing", "open_share", "ejection_rise"),
 )
+MODELLED = ("highest_flow", "lowest_flow", "systolic_gap", "diastolic_gap", "diastolic_fall")
+DESCRIPTORS = (*OBSERVED, *MODELLED)
 
 
 class Waves(NamedTuple):
-    """A window's filtered signals, each `(samples,)`, in mmHg, mmHg/s, L/min and rpm. `BEAT` picks its beat.
+    """A window's filtered signals, each `(samples,)`, in mmHg, mmHg/s, L/min, rpm and A.
 
-    `if_closed` and `if_open` are aortic pressure under each state of the valve: the pump's outlet
-    pressure less the graft's loss, and the inlet pressure.
+    `BEAT` picks its beat. `if_closed` and `if_open` are aortic pressure under each state of the valve: the
+    pump's outlet pressure less the graft's loss, and the inlet pressure.
     """
 
     pressure: Floats
     pressure_slope: Floats
     pump_flow: Floats
     speed: Floats
+    current: Floats
     if_closed: Floats
     if_open: Floats
 
@@ -60,7 +69,7 @@ def beat_waves(window: Window, pump: Pump, measured: tuple[str, ...] = ()) -> Wa
         if_closed = if_open = given["aortic_pressure"]
     else:
         if_closed, if_open = pressure + pump.head(speed, flow, slope(flow)), pressure
-    return Waves(pressure, slope(pressure), flow, speed, if_closed, if_open)
+    return Waves(pressure, slope(pressure), flow, speed, current, if_closed, if_open)
 
 
 def end_diastole(rise: Floats) -> int:
@@ -98,7 +107,7 @@ def ejected_flow(
 def describe(waves: Waves, opening: int, closing: int) -> dict[str, float]:
     """The beat's `DESCRIPTORS`, for the valve classifier and for a learned correction."""
     pressure, flow, speed = waves.pressure[BEAT], waves.pump_flow[BEAT], waves.speed[BEAT]
-    rise = waves.pressure_slope[BEAT]
+    rise, current = waves.pressure_slope[BEAT], waves.current[BEAT]
     filled = BEFORE + end_diastole(rise)
     systole = slice(opening, closing + 1)
     middle = (BEFORE + filled) // 2
@@ -106,9 +115,10 @@ def describe(waves: Waves, opening: int, closing: int) -> dict[str, float]:
     values = (
         *shape_features(waves.pressure, waves.peak),
         *(waves.pressure[waves.peak], pressure.mean(), pressure.min(), waves.pressure[filled]),
-        *(rise.max(), rise.min(), speed.mean(), speed.std(), flow.max(), flow.min()),
+        *(rise.max(), rise.min(), speed.mean(), speed.std(), current.mean(), current.std()),
         (closing - opening) / len(pressure),
         waves.pressure[waves.peak] - waves.pressure[opening],
+        *(flow.max(), flow.min()),
         # With the valve open there is no head across the pump, so this gap shows the error of its model.
         (waves.if_closed[systole] - waves.pressure[systole]).mean(),
         late - waves.pressure[opening],

@@ -13,7 +13,7 @@ RATE = 1000
 BEFORE, AFTER = 30, 300  # samples that a window holds on either side of its beat
 LONGEST = 2500  # samples without a peak, after which a cut is forced
 SMALLEST_PULSE = 8.0  # mmHg
-_SHORTEST = 200
+_SHORTEST = 120  # the peak of a flat top wanders, so peaks come closer than beats do
 _BLOCK = 8192
 
 
@@ -30,6 +30,10 @@ class Window(NamedTuple):
     stops_at_peak: bool
     raw: Floats
     filtered: Floats
+
+    def timing(self) -> dict[str, float]:
+        """`start` and `period`, s."""
+        return {"start": self.start / RATE, "period": (self.stop - self.start) / RATE}
 
 
 class Cutter:

@@ -19,8 +19,8 @@ from iml.estimation.lvad.beat import (
     ejected_flow,
     valve_times,
 )
-from iml.estimation.lvad.cutting import BEFORE, RATE, Cutter, Window
-from iml.estimation.lvad.faults import pressure_fault, pump_fault
+from iml.estimation.lvad.cutting import BEFORE, Cutter, Window
+from iml.estimation.lvad.faults import SUCTION, pressure_fault, pump_fault
 from iml.estimation.lvad.settings import MonitorSettings
 from iml.estimation.lvad.valve import FEATURES
 
@@ -41,13 +41,16 @@ class Monitor:
 
     A beat runs from one systolic peak to the next, and is reported 0.3 s after it ends. `measured` names
     signals that `feed` will be given in place of their estimates: "pump_flow", "aortic_pressure".
+    A beat whose pressure falls below `suction` (mmHg) is flagged.
     """
 
-    def __init__(self, settings: MonitorSettings | None = None, measured: Sequence[str] = ()) -> None:
+    def __init__(
+        self, settings: MonitorSettings | None = None, measured: Sequence[str] = (), suction: float = SUCTION
+    ) -> None:
         for name in measured:
             check_choice("measured signal", name, ["pump_flow", "aortic_pressure"])
         self.settings = settings or MonitorSettings.default()
-        self._measured = tuple(measured)
+        self._measured, self._suction = tuple(measured), suction
         self._cutter = Cutter(3 + len(measured))
         self._restart()
 
@@ -82,7 +85,7 @@ class Monitor:
             waves = beat_waves(window, self.settings.pump, self._measured)
             flow = float(waves.pump_flow[BEAT].mean())
             if _PLAUSIBLE_FLOW[0] < flow < _PLAUSIBLE_FLOW[1]:
-                found["pump_flow"], reason = flow, pressure_fault(window)
+                found["pump_flow"], reason = flow, pressure_fault(window, self._suction)
             else:
                 reason = "implausible pump flow"
         if not reason:
@@ -93,8 +96,7 @@ class Monitor:
                 reason = "no finite estimate"
         if reason:
             self._restart()
-        timing = {"start": window.start / RATE, "period": (window.stop - window.start) / RATE}
-        return {**timing, "accepted": not reason, "reason": reason, **found}
+        return {**window.timing(), "accepted": not reason, "reason": reason, **found}
 
     def _estimate(self, waves: Waves, pump_flow: float) -> dict[str, Any]:
         opening, closing = valve_times(waves, self.settings.ejection)

@@ -68,9 +68,13 @@ class MonitorSettings:
         """A copy with some parts changed."""
         return dataclasses.replace(self, **changes)
 
+    def to_dict(self) -> dict[str, Any]:
+        """What `save` writes."""
+        return {"version": _VERSION, **dataclasses.asdict(self)}
+
     def save(self, path: str | Path) -> None:
         """Write the settings as JSON."""
-        write_json({"version": _VERSION, **dataclasses.asdict(self)}, Path(path))
+        write_json(self.to_dict(), Path(path))
 
     @classmethod
     def load(cls, path: str | Path) -> "MonitorSettings":

@@ -30,6 +30,11 @@ def shape_features(pressure: Floats, peak: int) -> tuple[float, float, float]:
     )
 
 
+def can_fit(opened: ArrayLike) -> bool:
+    """Whether these `(beats,)` valve states hold enough of each kind for the classifier."""
+    return bool(np.bincount(np.asarray(opened, dtype=int), minlength=2).min() >= _FEWEST)
+
+
 @dataclass(frozen=True, eq=False)
 class ValveClassifier:
     """Quadratic discriminant analysis, as plain arrays. Class 0 is closed and class 1 open.
@@ -48,7 +53,7 @@ class ValveClassifier:
         features, opened = np.asarray(features, dtype=float), np.asarray(opened, dtype=bool)
         classes = [features[~opened], features[opened]]
         counts = np.array([len(rows) for rows in classes])
-        if counts.min() < _FEWEST:
+        if not can_fit(opened):
             raise InputError(
                 f"The valve classifier needs {_FEWEST} beats of each kind, but has {counts[0]} closed "
                 f"and {counts[1]} open."

@@ -23,7 +23,7 @@ class Sensed(NamedTuple):
 
 
 class Command(NamedTuple):
-    """`offset` is added to the set speed; `swing` is the amplitude of a wave that peaks in systole. In rpm."""
+    """`offset` is added to the set speed; `swing` is the size of a wave that peaks in systole. In rpm."""
 
     offset: float = 0.0
     swing: float = 0.0
