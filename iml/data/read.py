@@ -1,6 +1,5 @@
 """Reading a study from its folder, or from a visits table alone."""
 
-import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,16 +8,18 @@ import numpy as np
 import pandas as pd
 
 from iml.base.arrays import Floats
-from iml.base.errors import InputError, check_choice, check_version
+from iml.base.call import call
+from iml.base.errors import InputError, check_choice
 from iml.base.origin import ORIGINS
 from iml.base.text import count
 from iml.data.checks import READINGS, find_faults
-from iml.data.study import NUMBER_COLUMNS, TEXT_COLUMNS, Study
+from iml.data.stored import in_order, is_stored, read_stored
+from iml.data.study import Study
 from iml.data.visits import VISITS, read_visits
-from iml.data.waves import WAVES, Waves, read_stored_beats, read_waves
-from iml.data.write import DESCRIPTION, VERSION
+from iml.data.waves import WAVES, Waves, read_waves
+from iml.signals.beats.options import Options
 from iml.signals.tables import Column, read_table
-from iml.signals.tables.cells import check_file, parquet_file, read_cells
+from iml.signals.tables.cells import check_file, read_cells
 from iml.signals.tables.workbook import is_workbook, sheet_names
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet")
@@ -31,30 +32,37 @@ def read_study(
     origin: str | None = None,
     *,
     keep_empty: bool = False,
+    **reading: Any,
 ) -> Study:
-    """Read a study folder, or a visits table alone.
+    """Read a study folder, a folder of its shards, or a visits table alone.
 
     Args:
         columns: your header for a standard column that is not recognised, with its unit if the file gives
             none: `{"person": "Proband", "sbp": "RRsys (kPa)"}`.
         origin: a key of `iml.base.origin.ORIGINS`; by default what `study.json` says, else "supplied".
         keep_empty: keep rows that have no reading at all, as the rows to be predicted have not.
+        reading: the settings of `iml beats`, for the recordings that a `recording` column names.
     """
     path, columns = Path(path).expanduser(), dict(columns or {})
     for name in columns:
         check_choice("standard column", name, {**VISITS, "visit": None, **WAVES})
     if origin is not None:
         check_choice("origin", origin, ORIGINS)
-    if (path / DESCRIPTION).is_file():
-        return _read_stored(path, origin)
+    options = call(Options, reading)
+    options.refuse_personal(path, "a visits table")
+    if is_stored(path):
+        return read_stored(path, origin)
     notes: list[str] = []
-    sources = _sources(path, notes)
-    ours = {name: header for name, header in columns.items() if name in VISITS or name == "visit"}
-    visits = read_visits(read_cells(*sources["visits"]), ours, notes)
+    sources = study_files(path, notes)
+    visits = read_visits(read_cells(*sources["visits"]), columns, notes)
     waves = Waves.none(len(visits))
     if "waves" in sources:
         theirs = {name: header for name, header in columns.items() if name in WAVES}
         waves = read_waves(*sources["waves"], visits, theirs, notes)
+    if "recording" in visits:
+        from iml.data.recorded import add_recordings  # it brings in SciPy's filters, which are slow to load
+
+        add_recordings(visits, waves, sources["visits"][0].parent, options, notes)
     truth = _read_truth(sources["truth"], visits["record"]) if "truth" in sources else None
     name = path.resolve().name if path.is_dir() else path.stem
     return assemble(
@@ -105,7 +113,7 @@ def _fill_in(visits: pd.DataFrame, waves: Waves, notes: list[str]) -> None:
         notes.append(f"Taken from the beat: {', '.join(filled)}.")
 
 
-def _sources(path: Path, notes: list[str]) -> dict[str, Source]:
+def study_files(path: Path, notes: list[str]) -> dict[str, Source]:
     sources: dict[str, Source] = {}
     if path.is_dir():
         sources = {
@@ -139,69 +147,4 @@ def find_part(folder: Path, part: str) -> Path | None:
 def _read_truth(source: Source, records: pd.Series) -> pd.DataFrame:
     truth = read_table(source[0], {"record": Column(required=True)})
     truth.attrs = {}
-    return _in_order(truth, records, source[0])
-
-
-def _in_order(truth: pd.DataFrame, records: pd.Series, path: Path) -> pd.DataFrame:
-    if "record" not in truth or not truth["record"].is_unique:
-        raise InputError(f"{path}: it must have one row for each record.")
-    return truth.set_index("record").reindex(pd.Index(records, name="record")).reset_index()
-
-
-def _read_stored(folder: Path, origin: str | None) -> Study:
-    """A study that iml wrote is read back as it was, with nothing left out or filled in."""
-    about = _read_description(folder / DESCRIPTION)
-    visits = _flat_columns(check_file(folder / "visits.parquet"))
-    standard = {*TEXT_COLUMNS, *NUMBER_COLUMNS}
-    if len(visits) != about["rows"] or not standard <= set(visits) or not visits["record"].is_unique:
-        raise InputError(
-            f"{folder}: visits.parquet is not the table that {DESCRIPTION} describes. "
-            f"If you changed it on purpose, delete {DESCRIPTION}."
-        )
-    waves, truth, true_pressure = Waves.none(len(visits)), None, None
-    if "waves" in about["parts"]:
-        waves = read_stored_beats(check_file(folder / "waves.parquet"), visits["record"])
-    if "truth" in about["parts"]:
-        file = check_file(folder / "truth.parquet")
-        truth = _in_order(_flat_columns(file), visits["record"], file)
-        true_pressure = read_stored_beats(file, visits["record"]).beats.get("pressure")
-    return Study(
-        visits,
-        np.where(np.isnan(waves.period), 60 / visits["heart_rate"], waves.period),
-        waves.beats.get("pressure"),
-        waves.beats.get("flow"),
-        truth,
-        true_pressure,
-        pd.DataFrame(about["left_out"], columns=["record", "reason"]),
-        name=about["name"],
-        origin=origin or about["origin"],
-        meta=about["meta"],
-        notes=tuple(about["notes"]),
-    )
-
-
-def _read_description(path: Path) -> dict[str, Any]:
-    try:
-        about = json.loads(path.read_text(encoding="utf-8-sig"))
-    except (ValueError, RecursionError):
-        about = None
-    check_version(path, about.get("version") if isinstance(about, dict) else None, VERSION)
-    kinds = {
-        "name": str,
-        "origin": str,
-        "rows": int,
-        "meta": dict,
-        "parts": list,
-        "notes": list,
-        "left_out": list,
-    }
-    for key, kind in kinds.items():
-        if not isinstance(about.get(key), kind):
-            raise InputError(f'{path}: "{key}" is missing or damaged.')
-    return about
-
-
-def _flat_columns(path: Path) -> pd.DataFrame:
-    with parquet_file(path) as file:
-        names = [field.name for field in file.schema_arrow if not field.type.num_fields]
-        return file.read(names).to_pandas()
+    return in_order(truth, records, source[0])

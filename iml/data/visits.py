@@ -11,6 +11,7 @@ from iml.base.errors import InputError
 from iml.data.checks import check_units
 from iml.data.order import visit_order
 from iml.data.study import NUMBER_COLUMNS, TEXT_COLUMNS
+from iml.signals.beats.readings import READINGS
 from iml.signals.tables import Column
 from iml.signals.tables.cells import Cells
 from iml.signals.tables.columns import interpret
@@ -32,15 +33,13 @@ VISITS = {
     "weight": _column("kg", "body_weight body_mass mass wt"),
     "bmi": _column("kg/m2", "body_mass_index"),
     "vo2max": _column("mL/kg/min", "vo2peak peak_vo2"),
-    "sbp": _column(
-        "mmHg", "systolic systolic_pressure systolic_bp systolic_blood_pressure sys sys_bp bp_sys"
-    ),
-    "dbp": _column(
-        "mmHg", "diastolic diastolic_pressure diastolic_bp diastolic_blood_pressure dia dia_bp bp_dia"
-    ),
-    "heart_rate": _column("bpm", "hr pulse_rate pulse"),
-    "stroke_volume": _column("mL", "sv"),
+    **READINGS,
     "recording": _column(None, "recording_file recording_path"),
+    "flow_recording": _column(None, "flow_file doppler_recording"),
+    "recording_sheet": _column(None),
+    "recording_start": _column("s"),
+    "recording_stop": _column("s", "recording_end"),
+    "lvot_diameter": _column("cm", "lvot_d lvotd"),
 }
 _SEXES = {
     **dict.fromkeys(["m", "male", "man", "men", "boy"], "M"),
@@ -51,7 +50,7 @@ _SEXES = {
 def read_visits(cells: Cells, columns: Mapping[str, str], notes: list[str]) -> pd.DataFrame:
     """Every row of the table with every standard column. The index is the row number in the file."""
     wanted = VISITS | ({"visit": Column()} if "visit" in columns else {})
-    table = interpret(cells, wanted, columns)
+    table = interpret(cells, wanted, {name: columns[name] for name in wanted if name in columns})
     notes += table.attrs["notes"]
     stated, table.attrs = table.attrs["units"], {}
     for name in NUMBER_COLUMNS:

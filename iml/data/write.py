@@ -17,6 +17,8 @@ from iml.data.study import SAMPLES, Study
 
 VERSION = 1
 DESCRIPTION = "study.json"
+# The files arrive one by one. With this in its schema, a table that lost its `study.json` shows that it did.
+MARK = b"iml-study"
 PARTS = ("visits", "waves", "truth")
 
 
@@ -78,8 +80,9 @@ class StudyWriter:
             scratch = self._files.enter_context(atomic_file(self._folder / f"{part}.parquet"))
             # Dictionaries and statistics of noisy samples cost much time and save nothing.
             flat = [field.name for field in table.schema if not pa.types.is_list(field.type)]
+            schema = table.schema.with_metadata({MARK: str(VERSION)})
             writer = pq.ParquetWriter(
-                scratch, table.schema, use_dictionary=flat, write_statistics=flat, write_page_checksum=True
+                scratch, schema, use_dictionary=flat, write_statistics=flat, write_page_checksum=True
             )
             self._writers[part] = self._files.enter_context(writer)
         writer = self._writers[part]

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from iml.base.arrays import Bools, Floats, Ints
 
 SAMPLES = 100
+LEAST_PULSE = 5.0  # mmHg
 _LEAST_BEND = 1.5  # pulse pressures per second
 
 

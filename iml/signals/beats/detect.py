@@ -1,7 +1,6 @@
 """The beats of a pressure channel, a stretch at a time, so that the cost grows with the length."""
 
 from collections.abc import Iterator
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -10,13 +9,12 @@ from scipy import ndimage, signal
 from iml.base.arrays import Floats
 from iml.base.errors import InputError, check_choice
 from iml.signals.beats.feet import find_feet
+from iml.signals.beats.options import Rule
 from iml.signals.beats.quality import judge, measure_faults
 from iml.signals.recordings.channel import BRIDGED, Channel, runs
-from iml.signals.shape import SAMPLES
+from iml.signals.shape import LEAST_PULSE, SAMPLES
 
-Rule = Literal["adaptive", "published"]
 COLUMNS = ["start", "period", "sbp", "dbp", "map", "accepted", "reason", "peak_time"]
-LEAST_PULSE = 5.0  # mmHg
 _LEAST_RATE = 20.0  # Hz
 _STRETCH, _OVERLAP = 600.0, 20.0  # s
 _SMOOTHING = 0.04  # s, the Savitzky–Golay window

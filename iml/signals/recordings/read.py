@@ -8,7 +8,7 @@ from iml.signals.recordings.channel import Channel
 from iml.signals.recordings.instruments import read_edf, read_labchart, read_wfdb
 from iml.signals.recordings.recording import Recording
 from iml.signals.recordings.table import read_table_recording
-from iml.signals.tables.cells import check_file, is_parquet
+from iml.signals.tables.cells import Cells, cell_blocks, check_file, is_parquet
 from iml.signals.tables.delimited import open_text
 from iml.signals.tables.workbook import is_workbook
 
@@ -32,7 +32,9 @@ def read_recording(
         check_range("rate", rate, 0.001, 1_000_000)
     if reader := INSTRUMENTS.get(path.suffix.lower()):
         return reader(path)
-    return _read_ventilator_stream(path) or read_table_recording(path, sheet, rate, time)
+    if _is_ventilator_stream(path):
+        return _read_ventilator_stream(path)
+    return read_table_recording(path, sheet, rate, time)
 
 
 def main_file(path: str | Path) -> Path:
@@ -45,14 +47,23 @@ def main_file(path: str | Path) -> Path:
     return check_file(path)
 
 
-def _read_ventilator_stream(path: Path) -> Recording | None:
-    if is_workbook(path) or is_parquet(path):
+def peek_table(path: Path, sheet: str | None) -> Cells | None:
+    """The first block of a table; None if the file is in an instrument's own format."""
+    if path.suffix.lower() in INSTRUMENTS or _is_ventilator_stream(path):
         return None
+    return next(cell_blocks(path, sheet))
+
+
+def _is_ventilator_stream(path: Path) -> bool:
+    if is_workbook(path) or is_parquet(path):
+        return False
     with open_text(path, []) as file:
-        head = file.read(100_000)
-        if not is_pb840(head):
-            return None
-        time, flow, pressure = parse_pb840(head + file.read(), path)
+        return is_pb840(file.read(100_000))
+
+
+def _read_ventilator_stream(path: Path) -> Recording:
+    with open_text(path, []) as file:
+        time, flow, pressure = parse_pb840(file.read(), path)
     try:
         channels = (
             Channel.from_samples(time, flow, "airway flow", "L/min"),

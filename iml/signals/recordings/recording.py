@@ -12,6 +12,10 @@ from iml.signals.recordings.roles import Role, first_word
 from iml.signals.tables import find_column
 
 
+class NoSignal(InputError):
+    """The file is sound, but lacks the signal that is wanted."""
+
+
 @dataclass(frozen=True, eq=False)
 class Recording:
     """The channels of a file, each with its own timing and unit. `named` is False if it has no header."""
@@ -64,7 +68,7 @@ class Recording:
     def lacks(self, role: Role) -> InputError:
         """The error for a role that no channel fits."""
         names = ", ".join(f'"{channel.name}"' for channel in self.channels[:20])
-        return InputError(
+        return NoSignal(
             f"{self.path}: no channel looks like {role.label}. Name one with {role.setting}=. It has: {names}."
         )
 

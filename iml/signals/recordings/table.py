@@ -13,7 +13,7 @@ from iml.base.text import count
 from iml.base.units import convert, known_unit, split_unit
 from iml.signals.recordings.channel import Channel
 from iml.signals.recordings.clock import check_rising, holds_clock, past_midnight, read_times, time_headers
-from iml.signals.recordings.recording import Recording
+from iml.signals.recordings.recording import NoSignal, Recording
 from iml.signals.tables import find_column
 from iml.signals.tables.cells import Cells, cell_blocks
 
@@ -31,9 +31,7 @@ def read_table_recording(path: Path, sheet: str | None, rate: float | None, time
     clocks = _clock_headers(first, time)
     signals = [header for header in first.frame if header not in clocks and _holds_numbers(first, header)]
     if not signals:
-        raise InputError(
-            f"{path}: no column holds a signal. Its columns are: {', '.join(first.frame)[:200]}."
-        )
+        raise NoSignal(f"{path}: no column holds a signal. Its columns are: {', '.join(first.frame)[:200]}.")
     rate = rate or (None if clocks else _stated_rate(first))
     if rate is not None:
         clocks = []

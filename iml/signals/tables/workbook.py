@@ -30,6 +30,12 @@ def sheet_names(path: Path) -> list[str]:
         return book.sheetnames
 
 
+def table_sheets(path: Path) -> list[str]:
+    """The sheets that hold a table of numbers."""
+    with _opened(path) as book:
+        return [page.title for page in book.worksheets if _holds_numbers(page)]
+
+
 def sheet_blocks(path: Path, sheet: str | None, notes: list[str]) -> Iterator[pd.DataFrame]:
     """Blocks of text cells from the named sheet, else from the first that holds a table of numbers."""
     with _opened(path) as book:

@@ -1,0 +1,163 @@
+"""Reading a study that iml wrote, in one folder or in shards."""
+
+import dataclasses
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from iml.base.errors import InputError, check_version
+from iml.base.text import count
+from iml.data.study import NUMBER_COLUMNS, SAMPLES, TEXT_COLUMNS, Study
+from iml.data.waves import Waves, read_stored_beats
+from iml.data.write import DESCRIPTION, MARK, VERSION
+from iml.signals.tables.cells import check_file, parquet_file
+
+_SHARD_KEYS = ("shard", "shards")
+
+
+def is_stored(folder: Path) -> bool:
+    """Whether iml wrote, or began to write, a study or its shards here."""
+    if (folder / DESCRIPTION).is_file():
+        return True
+    if (folder / "visits.parquet").is_file():
+        with parquet_file(folder / "visits.parquet") as file:
+            return MARK in (file.schema_arrow.metadata or {})
+    return not any(folder.glob("[Vv]isits.*")) and any(
+        "shards" in _read_description(shard / DESCRIPTION)["meta"] for shard in _shard_folders(folder)
+    )
+
+
+def read_stored(folder: Path, origin: str | None) -> Study:
+    """The study as it was written, with nothing left out or filled in."""
+    if (folder / DESCRIPTION).is_file():
+        study = _read_one(folder)
+        if "shards" in study.meta:
+            part = f"This is shard {study.meta.get('shard')} of {study.meta['shards']}: its parent folder is the whole."
+            study = dataclasses.replace(study, notes=(*study.notes, part))
+    elif shards := _shard_folders(folder):
+        study = _join([_read_one(shard) for shard in _complete_set(folder, shards)])
+    else:
+        raise InputError(
+            f"{folder}: {DESCRIPTION} is missing, so the job that wrote or copied this study did not finish."
+        )
+    return dataclasses.replace(study, origin=origin or study.origin)
+
+
+def _shard_folders(folder: Path) -> list[Path]:
+    return sorted(path.parent for path in folder.glob(f"[!.]*/{DESCRIPTION}"))
+
+
+def _complete_set(folder: Path, shards: list[Path]) -> list[Path]:
+    """The folders in the order of their shards, if they are all the shards of one study."""
+    found: dict[int, Path] = {}
+    first = _read_description(shards[0] / DESCRIPTION)["meta"]
+    for shard in shards:
+        meta = _read_description(shard / DESCRIPTION)["meta"]
+        if not all(isinstance(meta.get(key), int) for key in _SHARD_KEYS):
+            raise InputError(f"{folder}: it holds whole studies, such as {shard.name}. Name one of them.")
+        if differing := [key for key in {*meta, *first} - {"shard"} if meta.get(key) != first.get(key)]:
+            raise InputError(
+                f"{folder}: {shards[0].name} and {shard.name} differ in their {min(differing)}, so they are not "
+                "shards of one study."
+            )
+        if meta["shard"] in found:
+            raise InputError(
+                f"{folder}: both {found[meta['shard']].name} and {shard.name} are shard {meta['shard']}."
+            )
+        found[meta["shard"]] = shard
+    if len(found) < first["shards"]:
+        missing = [number for number in range(min(first["shards"], len(found) + 5)) if number not in found]
+        raise InputError(
+            f"{folder}: {count(first['shards'] - len(found), 'shard')} of {first['shards']} missing or unfinished. "
+            f"Generate shard={','.join(map(str, missing))} into this folder."
+        )
+    return [found[number] for number in sorted(found)]
+
+
+def _join(parts: list[Study]) -> Study:
+    joined: dict[str, Any] = {}
+    for name in ("visits", "truth", "left_out"):
+        if frames := [getattr(part, name) for part in parts if getattr(part, name) is not None]:
+            joined[name] = pd.concat(frames, ignore_index=True)
+    for name in ("pressure", "flow", "true_pressure"):
+        beats = [getattr(part, name) for part in parts]
+        if any(beat is not None for beat in beats):
+            sized = zip(beats, map(len, parts), strict=True)
+            joined[name] = np.concatenate(
+                [np.full((n, SAMPLES), np.nan) if b is None else b for b, n in sized]
+            )
+    return dataclasses.replace(
+        parts[0],
+        **joined,
+        period=np.concatenate([part.period for part in parts]),
+        meta={key: value for key, value in parts[0].meta.items() if key not in _SHARD_KEYS},
+        notes=tuple(dict.fromkeys(note for part in parts for note in part.notes)),
+    )
+
+
+def in_order(truth: pd.DataFrame, records: pd.Series, path: Path) -> pd.DataFrame:
+    if "record" not in truth or not truth["record"].is_unique:
+        raise InputError(f"{path}: it must have one row for each record.")
+    return truth.set_index("record").reindex(pd.Index(records, name="record")).reset_index()
+
+
+def _read_one(folder: Path) -> Study:
+    """A study that iml wrote is read back as it was, with nothing left out or filled in."""
+    about = _read_description(folder / DESCRIPTION)
+    visits = _flat_columns(check_file(folder / "visits.parquet"))
+    standard = {*TEXT_COLUMNS, *NUMBER_COLUMNS}
+    if len(visits) != about["rows"] or not standard <= set(visits) or not visits["record"].is_unique:
+        raise InputError(
+            f"{folder}: visits.parquet is not the table that {DESCRIPTION} describes. "
+            f"If you changed it on purpose, delete {DESCRIPTION}."
+        )
+    waves, truth, true_pressure = Waves.none(len(visits)), None, None
+    if "waves" in about["parts"]:
+        waves = read_stored_beats(check_file(folder / "waves.parquet"), visits["record"])
+    if "truth" in about["parts"]:
+        file = check_file(folder / "truth.parquet")
+        truth = in_order(_flat_columns(file), visits["record"], file)
+        true_pressure = read_stored_beats(file, visits["record"]).beats.get("pressure")
+    return Study(
+        visits,
+        np.where(np.isnan(waves.period), 60 / visits["heart_rate"], waves.period),
+        waves.beats.get("pressure"),
+        waves.beats.get("flow"),
+        truth,
+        true_pressure,
+        pd.DataFrame(about["left_out"], columns=["record", "reason"]),
+        name=about["name"],
+        origin=about["origin"],
+        meta=about["meta"],
+        notes=tuple(about["notes"]),
+    )
+
+
+def _read_description(path: Path) -> dict[str, Any]:
+    try:
+        about = json.loads(path.read_text(encoding="utf-8-sig"))
+    except (ValueError, RecursionError):
+        about = None
+    check_version(path, about.get("version") if isinstance(about, dict) else None, VERSION)
+    kinds = {
+        "name": str,
+        "origin": str,
+        "rows": int,
+        "meta": dict,
+        "parts": list,
+        "notes": list,
+        "left_out": list,
+    }
+    for key, kind in kinds.items():
+        if not isinstance(about.get(key), kind):
+            raise InputError(f'{path}: "{key}" is missing or damaged.')
+    return about
+
+
+def _flat_columns(path: Path) -> pd.DataFrame:
+    with parquet_file(path) as file:
+        names = [field.name for field in file.schema_arrow if not field.type.num_fields]
+        return file.read(names).to_pandas()
