@@ -19,7 +19,7 @@ from iml.data.visits import VISITS, read_visits
 from iml.data.waves import WAVES, Waves, read_waves
 from iml.signals.beats.options import Options
 from iml.signals.tables import Column, read_table
-from iml.signals.tables.cells import check_file, read_cells
+from iml.signals.tables.cells import check_file, frame_cells, read_cells
 from iml.signals.tables.workbook import is_workbook, sheet_names
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet")
@@ -27,34 +27,38 @@ Source = tuple[Path, str | None]  # a file, and a sheet of it
 
 
 def read_study(
-    path: str | Path,
+    path: str | Path | pd.DataFrame,
     columns: Mapping[str, str] | None = None,
     origin: str | None = None,
     *,
     keep_empty: bool = False,
     **reading: Any,
 ) -> Study:
-    """Read a study folder, a folder of its shards, or a visits table alone.
+    """Read a study folder, a folder of its shards, or a visits table alone, as a file or a frame.
 
     Args:
         columns: your header for a standard column that is not recognised, with its unit if the file gives
             none: `{"person": "Proband", "sbp": "RRsys (kPa)"}`.
         origin: a key of `iml.base.origin.ORIGINS`; by default what `study.json` says, else "supplied".
-        keep_empty: keep rows that have no reading at all, as the rows to be predicted have not.
+        keep_empty: for rows to be predicted. Those with no reading at all are kept, and without a person
+            column each row is another person.
         reading: the settings of `iml beats`, for the recordings that a `recording` column names.
     """
-    path, columns = Path(path).expanduser(), dict(columns or {})
+    frame = path if isinstance(path, pd.DataFrame) else None
+    path = Path("the table") if isinstance(path, pd.DataFrame) else Path(path).expanduser()
+    columns = dict(columns or {})
     for name in columns:
         check_choice("standard column", name, {**VISITS, "visit": None, **WAVES})
     if origin is not None:
         check_choice("origin", origin, ORIGINS)
     options = call(Options, reading)
     options.refuse_personal(path, "a visits table")
-    if is_stored(path):
+    if frame is None and is_stored(path):
         return read_stored(path, origin)
     notes: list[str] = []
-    sources = study_files(path, notes)
-    visits = read_visits(read_cells(*sources["visits"]), columns, notes)
+    sources = study_files(path, notes) if frame is None else {}
+    cells = read_cells(*sources["visits"]) if frame is None else frame_cells(frame, path)
+    visits = read_visits(cells, columns, notes, needs_person=not keep_empty)
     waves = Waves.none(len(visits))
     if "waves" in sources:
         theirs = {name: header for name, header in columns.items() if name in WAVES}
@@ -62,7 +66,7 @@ def read_study(
     if "recording" in visits:
         from iml.data.recorded import add_recordings  # it brings in SciPy's filters, which are slow to load
 
-        add_recordings(visits, waves, sources["visits"][0].parent, options, notes)
+        add_recordings(visits, waves, cells.path.parent, options, notes)
     truth = _read_truth(sources["truth"], visits["record"]) if "truth" in sources else None
     name = path.resolve().name if path.is_dir() else path.stem
     return assemble(
@@ -82,7 +86,8 @@ def assemble(
     if not keep_empty and not empty.all():
         faults[empty & (faults == "")] = "no readings"
     usable = faults == ""
-    left_out = pd.DataFrame({"record": visits["record"], "reason": faults})[~usable].reset_index(drop=True)
+    left_out = visits[["record"]].assign(reason=faults, person=visits["person"], row=visits.index)
+    left_out = left_out[~usable].reset_index(drop=True)
     if len(left_out):
         example = f'"{left_out["record"][0]}": {left_out["reason"][0].rstrip(".")}'
         if not usable.any():

@@ -31,7 +31,8 @@ class Study:
         truth: for a generated study, a row for each of `visits`: `record`, the true parameters and
             the noise-free `sbp` and `dbp`. No model may see it.
         true_pressure: `(rows, 100)` mmHg, the noise-free beats of a generated study.
-        left_out: `record` and `reason` of the rows that could not be used.
+        left_out: `record` and `reason` of the rows that could not be used. If they were read from a table or
+            from recordings, also `person` and `row`, their position among all the rows, from 0.
         origin: a key of `iml.base.origin.ORIGINS`.
         meta: for a generated study, its recipe and seed.
         notes: what the reader converted, assumed or filled in.

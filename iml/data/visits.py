@@ -1,5 +1,6 @@
 """The visits table: its standard columns, its records and their baselines."""
 
+import dataclasses
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -47,12 +48,18 @@ _SEXES = {
 }
 
 
-def read_visits(cells: Cells, columns: Mapping[str, str], notes: list[str]) -> pd.DataFrame:
+def read_visits(
+    cells: Cells, columns: Mapping[str, str], notes: list[str], needs_person: bool = True
+) -> pd.DataFrame:
     """Every row of the table with every standard column. The index is the row number in the file."""
     wanted = VISITS | ({"visit": Column()} if "visit" in columns else {})
+    wanted["person"] = dataclasses.replace(VISITS["person"], required=needs_person)
     table = interpret(cells, wanted, {name: columns[name] for name in wanted if name in columns})
     notes += table.attrs["notes"]
     stated, table.attrs = table.attrs["units"], {}
+    if "person" not in table:
+        table["person"] = [str(number + 1) for number in range(len(table))]
+        notes.append("There is no person column, so each row is another person, numbered from 1.")
     for name in NUMBER_COLUMNS:
         if name not in table:
             table[name] = np.nan

@@ -132,8 +132,10 @@ def _draw_representative(axes: Any, result: Analysis, trace: Channel, beat: Repr
     axes.plot(time, beat.pressure, color=INK)
     (notch,), (found,) = find_notch(beat.pressure, beat.period)
     if found and not result.ventricular:
-        axes.plot(notch, np.interp(notch, time, beat.pressure), "v", color=INK, markersize=5, label="notch")
-        axes.legend(loc="upper right")
+        axes.plot(notch, np.interp(notch, time, beat.pressure), "o", color=INK, markersize=3)
+        axes.annotate(
+            "notch", (notch, np.interp(notch, time, beat.pressure)), (4, 8), textcoords="offset points"
+        )
     axes.set(
         title=f"Representative of {count(len(beat.among), 'beat')}",
         xlabel="Time (s)",

@@ -142,6 +142,16 @@ def read_cells(path: str | Path, sheet: str | None = None) -> Cells:
     return dataclasses.replace(blocks[0], frame=frame)
 
 
+def frame_cells(frame: pd.DataFrame, name: Path) -> Cells:
+    """A frame as if it had been read from the file `name`. A named index counts as a column."""
+    if frame.empty:
+        raise InputError(f"{name}: it has no rows of data.")
+    frame = frame.reset_index(drop=not any(frame.index.names) or frame.index.name in frame).infer_objects()
+    frame.columns, frame.attrs = _distinct([str(header) for header in frame]), {}
+    frame.index += 1
+    return Cells(name, frame, {}, {}, [], True, [])
+
+
 def cell_blocks(path: str | Path, sheet: str | None = None) -> Iterator[Cells]:
     """A table block by block, so that a long one never lies in memory as text. There is at least one."""
     path = check_file(path)
