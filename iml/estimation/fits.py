@@ -54,7 +54,19 @@ class Fits:
         """`(rows,)`: the cost of the reported parameters themselves."""
         return self.table["cost"].to_numpy(float)
 
-    def check_study(self, study: Study) -> None:
-        """Refuse a study whose rows are not the ones that were fitted."""
-        if list(study.visits["record"]) != list(self.table["record"]):
-            raise InputError("These fits are not of this study: the records differ, or their order does.")
+    def of(self, study: Study) -> "Fits":
+        """The fits of the study's records, in its order. Stored fits also list the rows that were left out."""
+        records = study.visits["record"]
+        rows = pd.Index(self.table["record"]).get_indexer(records)
+        if (rows < 0).any():
+            raise InputError(
+                f'These fits are not of {study.name}: they lack "{records.iloc[rows.argmin()]}".'
+            )
+        parts = {name: part[rows] for name, part in vars(self.beat).items() if part is not None}
+        kept, intervals = (
+            table if table is None else table[table["record"].isin(records)].reset_index(drop=True)
+            for table in (self.kept, self.intervals)
+        )
+        return Fits(
+            self.table.iloc[rows].reset_index(drop=True), kept, Beat(**parts), self.settings, intervals
+        )

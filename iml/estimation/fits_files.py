@@ -9,7 +9,7 @@ import pandas as pd
 
 from iml.base.atomic import unescape_formula, write_csv, write_json
 from iml.base.errors import InputError, check_version
-from iml.data.study import TEXT_COLUMNS
+from iml.data.study import TEXT_COLUMNS, Study
 from iml.estimation.fits import Fits
 from iml.physics import Parameters, simulate
 from iml.physics.parameters import NAMES
@@ -24,13 +24,19 @@ _NEEDED = {
 }
 
 
-def write_fits(fits: Fits, folder: Path, study: str, shard: int = 0, shards: int = 1) -> None:
-    """Write the tables and their description. `study` is a digest of all the shards' data together."""
-    write_csv(fits.table, folder / "fits.csv")
+def write_fits(fits: Fits, table: pd.DataFrame, folder: Path, study: Study, shard: int, shards: int) -> None:
+    """Write one shard of the study's fits. `table` is `fits.table` with the rows that were left out."""
+    write_csv(table, folder / "fits.csv")
     write_csv(fits.kept, folder / "kept.csv")
     if fits.intervals is not None:
         write_csv(fits.intervals, folder / "intervals.csv")
-    about = {"version": VERSION, "rows": len(fits), "study": study, "shard": shard, "shards": shards}
+    about = {
+        "version": VERSION,
+        "rows": len(table),
+        "study": study.digest(),
+        "shard": shard,
+        "shards": shards,
+    }
     write_json(
         about | {"intervals": fits.intervals is not None, "settings": fits.settings}, folder / DESCRIPTION
     )
@@ -39,6 +45,14 @@ def write_fits(fits: Fits, folder: Path, study: str, shard: int = 0, shards: int
 def is_fits(path: str | Path) -> bool:
     """Whether `path` is the folder of a fit or of a sweep of fits, or the `fits.csv` in one."""
     return bool(_folders(Path(path).expanduser()))
+
+
+def check_fits_are_of(path: str | Path, study: Study) -> None:
+    """Refuse stored fits that were made from other data."""
+    if any(_describe(folder)["study"] != study.digest() for folder in _folders(Path(path).expanduser())):
+        raise InputError(
+            f"{path}: these fits were made from other data than {study.name}, or read another way."
+        )
 
 
 def read_fits(path: str | Path) -> Fits:

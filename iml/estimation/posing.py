@@ -14,6 +14,7 @@ from iml.estimation.presets import LATEST_PEAK, Preset
 from iml.estimation.targets import Targets, add_note
 from iml.physics.circulation_kernel import P_THORAX
 from iml.physics.parameters import NAMES, NOMINAL
+from iml.signals.shape import find_notch
 
 _VENOUS = ("c_sv", "v_tot")
 
@@ -101,5 +102,9 @@ def valve_closure(targets: Targets, notes: Texts) -> Floats:
     """`(rows,)` s from the foot to the dicrotic notch; without a pressure beat, to the end of forward flow."""
     past_peak = np.arange(SAMPLES) > np.argmax(targets.flow, axis=1)[:, None]
     stopped = past_peak & (targets.flow < 0.05 * targets.flow.max(axis=1, keepdims=True))
-    closure = np.where(stopped.any(axis=1), stopped.argmax(axis=1) / SAMPLES, 0.35) * targets.period
-    return closure
+    flow_ends = stopped.argmax(axis=1) / SAMPLES * targets.period
+    notch, found = find_notch(targets.pressure, targets.period)
+    by_flow = ~found & stopped.any(axis=1)
+    add_note(notes, by_flow, "no dicrotic notch: t_peak is the end of flow")
+    add_note(notes, ~found & ~by_flow, "no dicrotic notch: t_peak is the usual end of ejection")
+    return np.where(by_flow, flow_ends, priors.fill(notch, 0.35 * targets.period))

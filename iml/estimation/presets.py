@@ -109,7 +109,7 @@ _FLEXIBLE = Preset(
     fixed={"r_mv": 0.01},
     scalar_weight=2.5,
     flow_scale=2000.0,
-    spread={"e_min": 0.1, "t_peak": 0.2, "c_sv": 0.7, "z_ao": 1.0, "n_rise": 0.5, "n_fall": 0.7},
+    spread={"e_min": 0.1, "t_peak": 0.1, "c_sv": 0.7, "z_ao": 1.0, "n_rise": 0.5, "n_fall": 0.7},
     published=False,
     report="best",
 )

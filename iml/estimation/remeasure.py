@@ -47,7 +47,7 @@ def measure_again(
     has_curve = weights[[PRESSURE.start, PRESSURE.start, FLOW.start]] > 0
     read_off = has_curve & np.isclose(_of_curves(measured[None], period)[0], measured[_READINGS], rtol=_SAME)
     from_noise = _of_curves(again, period) - _of_curves(truth[None], period)
-    apart = has_curve * _disagreement(residual, noise, slopes, weights)
+    apart = has_curve * _disagreement(residual, noise, slopes, weights) * random.standard_normal((draws, 3))
     again[:, _READINGS] += np.where(read_off, from_noise, apart)
     _miscalibrate(again, truth, sd, random)
     return again
@@ -62,25 +62,31 @@ def _of_curves(terms: Floats, period: float) -> Floats:
 
 
 def _disagreement(residual: Floats, noise: Floats, slopes: Floats, weights: Floats) -> Floats:
-    """`(3,)`: how far each reading is from what the curves alone say, less what their noise explains."""
+    """`(3,)`: how far each reading is from what the curves alone say, less half of what their noise explains."""
     curves = slice(0, FLOW.stop)
     implied = weights[curves, None] * (
         np.linalg.pinv(slopes[:, curves] * weights[curves], 1e-3) @ slopes[:, _READINGS]
     )
     apart = residual[_READINGS] - residual[curves] @ implied
-    return np.sign(apart) * np.sqrt(np.maximum(apart**2 - (noise[:, curves] @ implied).var(axis=0), 0))
+    return np.sqrt(np.maximum(apart**2 - 0.5 * (noise[:, curves] @ implied).var(axis=0), 0))
 
 
 def _miscalibrate(again: Floats, truth: Floats, sd: Mapping[str, float], random: np.random.Generator) -> None:
     """Give the readings their errors, and scale the curves to them, in place."""
-    first, second, third = random.standard_normal((3, len(again), 1))
-    again[:, FLOW] *= np.exp(sd["stroke_volume"] * third)
-    again[:, [SV]] *= np.exp(sd["stroke_volume"] * third)
+    larger = np.exp(sd["stroke_volume"] * random.standard_normal((len(again), 1)))
+    again[:, FLOW] *= larger
+    again[:, [SV]] *= larger
     if sd["sbp"] or sd["dbp"]:
-        dbp = truth[DBP] + sd["dbp"] * (
-            _CUFF_CORRELATION * first + np.sqrt(1 - _CUFF_CORRELATION**2) * second
-        )
-        pulse = np.maximum(truth[SBP] + sd["sbp"] * first - dbp, 0.2 * (truth[SBP] - truth[DBP]))
-        stretch = pulse / (again[:, [SBP]] - again[:, [DBP]])
-        again[:, PRESSURE] = dbp + stretch * (again[:, PRESSURE] - again[:, [DBP]])
-        again[:, [SBP]], again[:, [DBP]] = dbp + pulse, dbp
+        sbp, dbp = cuff_errors(truth[SBP], truth[DBP], sd, len(again), random)
+        stretch = (sbp - dbp) / (again[:, SBP] - again[:, DBP])
+        again[:, PRESSURE] = dbp[:, None] + stretch[:, None] * (again[:, PRESSURE] - again[:, [DBP]])
+        again[:, SBP], again[:, DBP] = sbp, dbp
+
+
+def cuff_errors(
+    sbp: float, dbp: float, sd: Mapping[str, float], draws: int, random: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """`(draws,)` readings of SBP and of DBP, mmHg, for a person whose true pressures are given."""
+    first, second = random.standard_normal((2, draws))
+    low = dbp + sd["dbp"] * (_CUFF_CORRELATION * first + np.sqrt(1 - _CUFF_CORRELATION**2) * second)
+    return np.maximum(sbp + sd["sbp"] * first, low + 0.2 * (sbp - dbp)), low

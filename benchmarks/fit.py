@@ -1,0 +1,106 @@
+"""The 50-start fit: its time in SciPy-recipe simulations, its recovery, and SciPy's solver beside ours.
+
+python -m benchmarks.fit [STUDY]
+
+With a study, time and solvers are compared on its beats; else on synthetic ones.
+"""
+
+import sys
+import time
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.scipy_recipe import scipy_recipe
+from iml.data import Study, read_study
+from iml.data.study import NUMBER_COLUMNS
+from iml.estimation import fit_baseline
+from iml.physics import Parameters, simulate
+from iml.physics.parameters import NOMINAL
+
+PRESETS = ("bjordalsbakke", "flexible")
+_RANGES = {
+    **{"e_max": (1.3, 3.5), "t_peak": (0.25, 0.38), "period": (0.7, 1.15), "c_ao": (0.8, 2.4)},
+    **{"c_sv": (6, 25), "r_sys": (0.75, 1.5), "z_ao": (0.02, 0.08)},
+}
+_FLEXIBLE_RANGES = {"e_min": (0.045, 0.08), "n_rise": (1.1, 1.9), "n_fall": (16, 32)}
+
+
+def people_of(preset, people, seed=0):
+    """People who meet a preset's assumptions: its fixed values, and a mean venous pressure of 6 mmHg."""
+    ranges = _RANGES | (_FLEXIBLE_RANGES if preset == "flexible" else {})
+    random = np.random.default_rng([seed, 1])
+    drawn = {name: np.exp(random.uniform(*np.log(ends), people)) for name, ends in ranges.items()}
+    parameters = Parameters(**drawn, r_mv=0.01 if preset == "flexible" else 0.02)
+    parameters = _filled(parameters)
+    if preset == "bjordalsbakke":
+        raised = simulate(parameters).sbp >= 140
+        parameters = _filled(parameters.replace(e_min=np.where(raised, 0.06, 0.055)))
+    return parameters
+
+
+def _filled(parameters):
+    for _ in range(12):
+        parameters = parameters.replace(v_tot=parameters.v_tot * (6 + 4) / (simulate(parameters).mvp + 4))
+    return parameters
+
+
+def study_of(pressure, flow, period):
+    """A study of these beats, whose readings are the beats' own."""
+    names = [f"p{row}" for row in range(len(period))]
+    visits = pd.DataFrame({"record": names, "person": names, "baseline": "", "sex": ""})
+    visits = visits.assign(**dict.fromkeys(NUMBER_COLUMNS, np.nan)).assign(heart_rate=60 / period)
+    return Study(visits, period, pressure, flow, origin="simulated_by_us")
+
+
+def exact_study(parameters):
+    """A study of these people, with no noise."""
+    beat = simulate(parameters)
+    study = study_of(beat.pressure, beat.flow, beat.period)
+    study.visits[["sbp", "dbp", "stroke_volume"]] = np.column_stack([beat.sbp, beat.dbp, beat.sv])
+    return study
+
+
+def timed(work):
+    """The result, and its CPU time in s, summed over threads."""
+    start = time.process_time()
+    return work(), time.process_time() - start
+
+
+def compare(study, preset, recipe):
+    """Print the time of a batch and of one person, and the cost that each solver reaches."""
+    _, batch = timed(lambda: fit_baseline(study, preset))
+    _, alone = timed(lambda: [fit_baseline(study.take([row]), preset) for row in range(3)])
+    for what, seconds in (("in a batch", batch / len(study)), ("alone", alone / 3)):
+        print(f"  {what}: {seconds:.3f} s a person, {seconds / recipe:.2f} SciPy-recipe simulations")
+    few = study.take(np.linspace(0, len(study) - 1, min(len(study), 5)).astype(int))
+    ours, fast = timed(lambda: fit_baseline(few, preset, report="best"))
+    theirs, slow = timed(lambda: fit_baseline(few, preset, report="best", solver="scipy"))
+    ratio = ours.cost / theirs.cost
+    print(
+        f"  our cost over SciPy's trust region: {ratio.min():.4f} to {ratio.max():.4f}, {slow / fast:.0f}× faster"
+    )
+
+
+def main(path=None):
+    fit_baseline(exact_study(Parameters()), starts=1, refinements=1)  # compiles
+    recipe = min(timed(lambda: scipy_recipe(NOMINAL))[1] for _ in range(3))
+    print(f"SciPy recipe: {recipe:.3f} s a simulation")
+    for preset in PRESETS:
+        truth = people_of(preset, 30)
+        study = exact_study(truth)
+        found = fit_baseline(study, preset).parameters
+        worst = {
+            name: np.abs(getattr(found, name) / getattr(truth, name) - 1).max() for name in ("r_sys", "c_ao")
+        }
+        print(f"{preset}\n  worst recovery of 30: r_sys {worst['r_sys']:.3%}, c_ao {worst['c_ao']:.3%}")
+        if path:
+            study = read_study(path)
+            study = study.take(np.linspace(0, len(study) - 1, min(len(study), 30)).astype(int))
+        else:
+            study.pressure[:] += np.random.default_rng(0).normal(0, 1.5, study.pressure.shape)
+        compare(study, preset, recipe)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,150 @@
+"""The figures of a fit."""
+
+import math
+import textwrap
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import ticker
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from iml.base.arrays import Floats, Ints
+from iml.data.study import Study
+from iml.estimation.agreement import correlation
+from iml.estimation.fits import Fits
+from iml.estimation.uncertainty import VERDICTS
+from iml.estimation.variability import SETTINGS
+from iml.physics import simulate
+from iml.physics.parameters import UNITS
+from iml.reports.figures import BLUE, GREEN, GREY, INK, ORANGE, RED, panels, styled
+
+_MOST_BEATS, _MOST_INTERVALS, _MOST_DOTS = 5, 50, 2000
+
+
+def _evenly(size: int, most: int) -> Ints:
+    return np.linspace(0, size - 1, min(size, most)).round().astype(int)
+
+
+def _labelled(name: str) -> str:
+    unit = (UNITS | {"outflow_pressure": "mmHg"}).get(name)
+    return f"{name} ({unit})" if unit else name
+
+
+@styled
+def draw_beats(study: Study, fits: Fits) -> Figure:
+    """Pressure, flow and the pressure–volume loop of up to five records, from the best fit to the worst."""
+    fitted = fits.table[fits.ok]
+    if fitted["curve_mae"].notna().any():
+        fitted = fitted.dropna(subset="curve_mae").sort_values("curve_mae", kind="stable")
+    rows = fitted.index[_evenly(len(fitted), _MOST_BEATS)]
+    beat = simulate(
+        fits.parameters[rows], fits.settings["loop"], fits.settings["outflow"], 400, ventricle=True
+    )
+    assert beat.lv_volume is not None and beat.lv_pressure is not None
+    shape, size = ((1, 3), (3.1, 2.6)) if len(rows) == 1 else ((3, len(rows)), (max(2.0, 7 / len(rows)), 1.9))
+    figure, axes = panels(*shape, origin=study.origin, size=size, sharey=len(rows) > 1 and "row")
+    for k, (row, (pressure, flow, loop)) in enumerate(zip(rows, axes.reshape(3, -1).T, strict=True)):
+        for ax, curves, model in ((pressure, study.pressure, beat.pressure), (flow, study.flow, beat.flow)):
+            if curves is not None and np.isfinite(curves[row]).all():
+                _curve(ax, curves[row], beat.period[k], color=INK, linewidth=1.0, label="data")
+            _curve(ax, model[k], beat.period[k], color=RED, label="fit")
+            ax.set_xlabel("time (s)")
+        for level in study.visits.loc[row, ["sbp", "dbp"]].dropna():
+            pressure.axhline(level, color=GREY, linewidth=0.6, linestyle=":")
+        error, name = fitted["curve_mae"][row], textwrap.fill(fitted["record"][row], 22, max_lines=2)
+        pressure.set_title(name if np.isnan(error) else f"{name}\nerror {error:.1f} mmHg", fontsize=9)
+        closed = np.arange(-1, beat.pressure.shape[1])
+        loop.plot(beat.lv_volume[k, closed], beat.lv_pressure[k, closed], color=RED)
+        loop.set(xlabel="ventricular volume (mL)", xlim=(0, 1.08 * beat.edv.max()))
+    labels = ("pressure (mmHg)", "flow (mL/s)", "ventricular pressure (mmHg)")
+    for ax, label in zip(axes[:: len(rows)], labels, strict=True):
+        ax.set_ylabel(label)
+    lines = {
+        line.get_label(): line for ax in axes[: 2 * len(rows)] for line in ax.get_legend_handles_labels()[0]
+    }
+    axes[len(rows)].legend(handles=list(lines.values()), loc="upper right")
+    return figure
+
+
+def _curve(ax: Any, values: Floats, period: float, **look: Any) -> None:
+    ax.plot(np.linspace(0, period, len(values), endpoint=False), values, **look)
+
+
+@styled
+def draw_intervals(intervals: pd.DataFrame, origin: str) -> Figure:
+    """Each parameter's estimates in rising order, with their intervals, coloured by verdict."""
+    colours = dict(zip(VERDICTS, (BLUE, GREY, RED), strict=True))
+    groups = intervals.groupby("parameter", sort=False)
+    rows = math.ceil(len(groups) / 5)
+    figure, axes = panels(rows, math.ceil(len(groups) / rows), origin=origin, size=(2.0, 2.0))
+    for ax, (name, group) in zip(axes, groups, strict=False):
+        group = group.sort_values("estimate").iloc[_evenly(len(group), _MOST_INTERVALS)]
+        places, colour = np.arange(len(group)), group["verdict"].map(colours).to_list()
+        ax.vlines(places, group["low"], group["high"], colors=colour, linewidth=0.9, alpha=0.65)
+        ax.scatter(places, group["estimate"], c=colour, s=7, linewidths=0)
+        ax.set(title=_labelled(str(name)), xticks=[], xlim=(-1, len(group)))
+        low, high = ax.get_ylim()
+        if high > 8 * max(low, group["low"].min()):
+            ax.set_yscale("log")
+            ax.yaxis.set(major_formatter="{x:g}", minor_formatter=ticker.NullFormatter())
+            ax.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 3)))
+    for ax in axes[len(groups) :]:
+        ax.remove()
+    keys = [Line2D([], [], color=colour, marker=".", label=verdict) for verdict, colour in colours.items()]
+    figure.legend(handles=keys, loc="outside upper right", ncols=3)
+    return figure
+
+
+@styled
+def draw_pairs(pairs: pd.DataFrame, origin: str) -> Figure:
+    """Fitted values against a reference, a panel for each `parameter` and `against`, with the line of equality."""
+    groups = pairs.groupby(["parameter", "against"], sort=False)
+    rows = math.ceil(len(groups) / 4)
+    figure, axes = panels(rows, math.ceil(len(groups) / rows), origin=origin, size=(2.5, 2.4))
+    for ax, ((name, against), group) in zip(axes, groups, strict=False):
+        r = correlation(group["reference"].to_numpy(), group["fitted"].to_numpy())
+        group = group.iloc[_evenly(len(group), _MOST_DOTS)]
+        ends = [0, 1.05 * group[["reference", "fitted"]].to_numpy().max()]
+        ax.plot(ends, ends, color=GREY, linewidth=0.7)
+        ax.scatter(group["reference"], group["fitted"], s=10, color=BLUE, alpha=0.6, linewidths=0)
+        ax.set(xlabel=against, ylabel=_labelled(name), title="" if np.isnan(r) else f"r = {r:.2f}")
+    for ax in axes[len(groups) :]:
+        ax.remove()
+    return figure
+
+
+@styled
+def draw_variability(spreads: pd.DataFrame, origin: str) -> Figure:
+    """Each quantity's spread in the three settings."""
+    spreads = spreads[~spreads["quantity"].str.endswith("_per_bsa")]
+    names = list(dict.fromkeys(spreads["quantity"]))
+    figure, (ax,) = panels(origin=origin, size=(9, 2.6))
+    for k, (setting, colour) in enumerate(zip(SETTINGS, (ORANGE, GREEN, BLUE), strict=True)):
+        if len(part := spreads[spreads["setting"] == setting]):
+            places = part["quantity"].map(names.index) + 0.27 * (k - 1)
+            ax.bar(places, part["spread"], 0.25, color=colour, label=setting)
+            ax.vlines(places, part["low"], part["high"], color=INK, linewidth=0.8)
+    ax.set_xticks(range(len(names)), names)
+    ax.set(ylabel="interquartile range / median (%)")
+    figure.legend(loc="outside upper right", ncols=3)
+    return figure
+
+
+@styled
+def draw_grid(table: pd.DataFrame, rows: str, columns: str, values: str, origin: str, signed: bool) -> Figure:
+    """A long table as a grid of coloured numbers: from −1 to 1 if `signed`, else from 0 to 1."""
+    grid = table.pivot(index=rows, columns=columns, values=values)
+    grid = grid.reindex(index=table[rows].unique(), columns=table[columns].unique())
+    figure, (ax,) = panels(origin=origin, size=(1.8 + 0.52 * grid.shape[1], 1.0 + 0.34 * len(grid)))
+    ax.imshow(grid, cmap="RdBu_r" if signed else "Blues", vmin=-1 if signed else 0, vmax=1, aspect="auto")
+    for (y, x), value in np.ndenumerate(grid.to_numpy()):
+        if not np.isnan(value):
+            colour = "white" if abs(value) > 0.6 else INK
+            ax.text(x, y, f"{value:z.2f}", ha="center", va="center", fontsize=8, color=colour)
+    ax.set_xticks(range(grid.shape[1]), grid.columns, rotation=35, ha="right", rotation_mode="anchor")
+    ax.set_yticks(range(len(grid)), grid.index)
+    ax.tick_params(length=0)
+    ax.spines[:].set_visible(False)
+    return figure

@@ -1,0 +1,100 @@
+"""What a fit found, in plain sentences for the terminal and the report."""
+
+import pandas as pd
+
+from iml.base.text import count
+from iml.estimation.analysis import Analysis
+from iml.estimation.changes import EXCEEDS, UNKNOWN
+from iml.estimation.fits import Fits
+from iml.estimation.uncertainty import DETERMINED, UNDETERMINED
+
+_MOST_NAMED = 5
+
+
+def findings(fits: Fits, table: pd.DataFrame, analysis: Analysis | None = None) -> list[str]:
+    """The first sentence is the headline. `table` has a row for every record, fitted or not."""
+    headline = f"{fits.ok.sum():,} of {count(len(table), 'record')} fitted"
+    curved = fits.ok & (fits.table["basis"] != "cuff")
+    headline += f" with the preset {fits.settings['preset']}." if curved.any() else " from cuff readings."
+    if analysis is None:
+        return [headline, *_failures(table)]
+    return [
+        f"{headline} {_errors(analysis.errors)}",
+        *_determined(fits.intervals),
+        *_counted(
+            table["at_bound"].str.split().explode(), "At a bound, so set by the preset and not the data"
+        ),
+        *_changes(analysis.changes),
+        *_counted(table["note"].str.split("; ").explode(), "Noted"),
+        *_calibration(fits),
+        *_failures(table),
+    ]
+
+
+def _errors(errors: pd.DataFrame) -> str:
+    mean = errors.set_index("error")["mean"]
+    parts = [f"{mean[name]:.1f} mmHg along the curve" for name in ["pressure curve"] if name in mean]
+    readings = {"sbp": "SBP", "dbp": "DBP", "stroke volume": "stroke volume"}
+    parts += [f"{mean[name]:.1f}% in {label}" for name, label in readings.items() if name in mean]
+    return f"The mean error is {_listed(parts)}."
+
+
+def _determined(intervals: pd.DataFrame | None) -> list[str]:
+    if intervals is None:
+        return []
+    lines = []
+    for verdict, opening in ((DETERMINED, "The data determine"), (UNDETERMINED, "They do not determine")):
+        tally = (
+            (intervals["verdict"] == verdict).groupby(intervals["parameter"], sort=False).agg(["sum", "size"])
+        )
+        names = [
+            name if hits == total else f"{name} (in {hits:,} of {total:,})"
+            for name, hits, total in tally.sort_values("sum", ascending=False, kind="stable").itertuples()
+            if hits > total / 2 or (hits == total / 2 and verdict == UNDETERMINED)
+        ]
+        if names or verdict == DETERMINED:
+            lines.append(f"{opening} {_listed(names) or 'no parameter to within a factor of 1.3'}.")
+    return [" ".join(lines)]
+
+
+def _changes(changes: pd.DataFrame) -> list[str]:
+    if changes.empty:
+        return []
+    seen = changes[changes["verdict"] != UNKNOWN]
+    if seen.empty:
+        return ["No change between visits can be judged: no parameter is determined at both."]
+    tally = (seen["verdict"] == EXCEEDS).groupby(seen["parameter"], sort=False).agg(["sum", "size"])
+    parts = [f"{name} in {hits:,} of {total:,}" for name, hits, total in tally.itertuples()]
+    return [
+        f"Later visits whose change from baseline exceeds the noise: {_listed(parts)}. "
+        "With no real change, about one in ten would."
+    ]
+
+
+def _calibration(fits: Fits) -> list[str]:
+    if fits.intervals is None or fits.settings["errors"] or (fits.table["basis"] == "cuff").all():
+        return []
+    return [
+        "The intervals take the curves' calibration as exact. To allow for its errors, add for example "
+        "errors.sbp=5 errors.dbp=3.5 errors.stroke_volume=0.08."
+    ]
+
+
+def _counted(items: pd.Series, opening: str) -> list[str]:
+    tally = items[items.notna() & (items != "")].value_counts()
+    parts = [f"{item} ({count(int(times), 'record')})" for item, times in tally.items()]
+    return [f"{opening}: {'; '.join(parts)}."] if parts else []
+
+
+def _failures(table: pd.DataFrame) -> list[str]:
+    failed = table.loc[table["status"] != "ok", ["record", "status"]]
+    lines = [
+        f'Not fitted: "{record}": {why.rstrip(".")}.' for record, why in failed.head(_MOST_NAMED).to_numpy()
+    ]
+    if len(failed) > _MOST_NAMED:
+        lines.append(f"fits.csv gives the reasons for {len(failed) - _MOST_NAMED:,} more.")
+    return lines
+
+
+def _listed(parts: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
