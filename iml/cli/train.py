@@ -1,7 +1,9 @@
-"""iml train: score one model, then fit it on all the data and save it.
+"""iml train: score one model, then fit it on all the data and save it for `iml predict`.
 
-iml train model=residual
+iml train model=residual out=residual
 iml train model=mlp data=my-study 'model.hidden=[32,32]'
+iml train model=ridge data=my-tests task=exercise
+iml train model=sklearn model.regressor._target_=sklearn.linear_model.BayesianRidge
 iml train -m model=mlp,impedance,residual
 """
 

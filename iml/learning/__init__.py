@@ -4,6 +4,26 @@ from iml.learning.catalogue import make_model, make_task
 from iml.learning.examples import Examples
 from iml.learning.features import Encoder
 from iml.learning.models.base import Model
+from iml.learning.models.mlp import Mlp
+from iml.learning.models.residual import Residual
+from iml.learning.models.scikit import Sklearn, SklearnResidual
+from iml.learning.predictor import Predictor
 from iml.learning.tasks.base import Task
+from iml.learning.views import to_arrays, to_dataset, to_frame
 
-__all__ = ["Encoder", "Examples", "Model", "Task", "make_model", "make_task"]
+__all__ = [
+    "Encoder",
+    "Examples",
+    "Mlp",
+    "Model",
+    "Predictor",
+    "Residual",
+    "Sklearn",
+    "SklearnResidual",
+    "Task",
+    "make_model",
+    "make_task",
+    "to_arrays",
+    "to_dataset",
+    "to_frame",
+]

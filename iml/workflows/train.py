@@ -1,16 +1,25 @@
-"""`iml train`: one model, scored."""
+"""`iml train`: one model, scored, then fitted on all the data and saved."""
 
+import shlex
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from iml.base.folders import result_folder
 from iml.base.origin import Origin
-from iml.learning.catalogue import make_model
+from iml.base.text import count, format_cell
+from iml.learning.calibration import USUAL, Validation
+from iml.learning.catalogue import make_model, make_protocol
+from iml.learning.examples import Examples
 from iml.learning.models.base import Model, name_of
-from iml.learning.protocol import Protocol
+from iml.learning.predictor import Predictor, fit_predictor, write_predictor
+from iml.learning.protocol import GroupedFolds, Protocol, Split, limit_people
+from iml.learning.saved.folder import SUBFOLDER
+from iml.learning.saved.values import Writer
 from iml.learning.tasks.base import Task
 from iml.workflows.outcome import Outcome
-from iml.workflows.scoring import Data, outcome, prepare, set_up
+from iml.workflows.scoring import Data, Setup, outcome, prepare, set_up
 from iml.workflows.tracked import scored
 
 
@@ -32,12 +41,53 @@ def train(
     seed: int = 0,
     overwrite: bool = False,
 ) -> Outcome:
-    """Score one model as `compare` would, which also describes the arguments."""
+    """Score one model as `compare` would, which also describes the arguments, and save it as `model/`.
+
+    The saved model learns from everyone in `data`, or from `train_people` of them; never from `test`.
+    """
     made = prepare(make_model(model), seed, trainer)
+    name = name_of(made)
+    Writer().encode(made, name)  # settings that cannot be saved are refused before the work
     with result_folder(out, overwrite) as folder:
         setup = set_up(
             data, task, stimulus=stimulus, protocol=protocol, test=test, train_people=train_people,
             columns=columns, origin=origin, seed=seed,
         )  # fmt: skip
-        with scored(setup, {name_of(made): made}, folder, track, experiment) as (comparison, _):
-            return outcome(setup, comparison, out, [])
+        with scored(setup, {name: made}, folder, track, experiment) as (comparison, runs):
+            # Other protocols test too few people, or people whom the saved model must know nothing of.
+            reusable = test is None and type(make_protocol(protocol)) is GroupedFolds
+            validation = (
+                Validation(setup.examples, setup.splits, comparison.evaluations[name]) if reusable else None
+            )
+            predictor = Predictor(made, setup.task, seed=seed)
+            fit_predictor(predictor, setup.study, _training_examples(setup, train_people), validation)
+            trust = write_predictor(predictor, folder / SUBFOLDER)
+            runs[name].path(folder / SUBFOLDER)
+            return outcome(setup, comparison, out, _notes(predictor, Path(out), runs[name].id, trust))
+
+
+def _training_examples(setup: Setup, people: int | None) -> Examples:
+    if setup.tested is not setup.examples:
+        return setup.examples.take(setup.splits[0].train)
+    everyone = [Split(np.arange(len(setup.examples)), np.arange(0))]
+    (split,) = everyone if people is None else limit_people(everyone, setup.examples, people, setup.seed)
+    return setup.examples.take(split.train)
+
+
+def _notes(predictor: Predictor, out: Path, run: str | None, trust: list[str]) -> list[str]:
+    width = predictor.intervals_[USUAL].half_width(0.9).dropna()
+    widths = [f"{name} ±{format_cell(value)}" for name, value in width.items() if not name.startswith("p_")]
+    intervals = (
+        f"Its 90% intervals are {', '.join(widths)}" if widths else "They are too few for 90% intervals"
+    )
+    command = [
+        "iml",
+        "predict",
+        f"model={out}",
+        "data=NEW.csv",
+        *[f"trust=[{','.join(trust)}]"] * bool(trust),
+    ]
+    return [
+        f"The saved model learned from {count(predictor.about_['people'], 'person', 'people')}. {intervals}.",
+        f"To use it: {shlex.join(command)}" + (f" (or model={run})" if run else ""),
+    ]

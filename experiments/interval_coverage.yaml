@@ -1,0 +1,14 @@
+# @package _global_
+description: how many held-out people the prediction intervals cover
+_target_: iml.workflows.experiments.interval_coverage.interval_coverage
+
+data: null         # default: `people` of the trial recipe
+task: response
+stimulus: null
+origin: null
+people: 2200
+train_people: 200  # drawn anew each time; everyone else is tested
+draws: 20
+models: [naive, mechanistic, ridge, residual]
+model: {}          # changes to their settings, as in +model.residual.epochs=50
+level: 0.9

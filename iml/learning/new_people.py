@@ -1,0 +1,84 @@
+"""A table of new people, as users write it, made into a study that a task can read."""
+
+import dataclasses
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from iml.base.errors import InputError
+from iml.data import Study, read_study
+from iml.data.study import NUMBER_COLUMNS
+from iml.learning.tasks.base import Task
+from iml.learning.tasks.exercise import Exercise
+from iml.learning.tasks.response import Response
+from iml.learning.training_range import TrainingRange
+
+Data = str | Path | pd.DataFrame | Study
+EXERCISE_RATE = "exercise_heart_rate"
+
+
+def read_people(data: Data, columns: Mapping[str, str] | None, task: Task, seen: TrainingRange) -> Study:
+    """The study, with its rows that have no readings. `seen` says which columns were text in training."""
+    study = data if isinstance(data, Study) else read_study(data, columns, keep_empty=True)
+    study = dataclasses.replace(study, visits=_typed_as_in_training(study.visits, seen))
+    if isinstance(task, Response):
+        return _separate_plans(study, task)
+    return _add_stages(study) if isinstance(task, Exercise) else study
+
+
+def all_rows(study: Study) -> pd.DataFrame:
+    """`record` and `person` of every row of the table, in its order, with those that the reader left out."""
+    kept, lost = (
+        study.visits[["record", "person"]],
+        study.left_out.reindex(columns=["record", "person", "row"]),
+    )
+    rows = pd.concat([kept, lost[["record", "person"]]], ignore_index=True).fillna("")
+    places = lost["row"].to_numpy(float)
+    if np.isfinite(places).all():
+        free = np.setdiff1d(np.arange(len(rows)), places)[: len(kept)]
+        rows = rows.iloc[np.argsort(np.concatenate([free, places]), kind="stable")]
+    return rows.drop_duplicates("record").reset_index(drop=True)
+
+
+def _typed_as_in_training(visits: pd.DataFrame, seen: TrainingRange) -> pd.DataFrame:
+    """A few rows may show a text column as numbers, or a column of numbers as nothing at all."""
+    visits = visits.copy()
+    for name in visits:
+        numeric = pd.api.types.is_numeric_dtype(visits[name])
+        if name in seen.categories and numeric:
+            visits[name] = visits[name].map("{:.15g}".format, na_action="ignore").fillna("").astype(str)
+        elif name in seen.numbers and not numeric:
+            numbers = pd.to_numeric(visits[name], errors="coerce")
+            blank = visits[name].fillna("").str.fullmatch(r"(?i)|n/?a|nan|-")
+            if (bad := numbers.isna() & ~blank).any():
+                record, cell = visits.loc[bad, ["record", name]].iloc[0]
+                raise InputError(f'Record "{record}": {name} is "{cell}", but was a number in training.')
+            visits[name] = numbers.astype(float)
+    return visits
+
+
+def _separate_plans(study: Study, task: Response) -> Study:
+    """Rows that repeat one baseline, each with another stimulus, are alternatives and not visits."""
+    visits, before = study.visits, study.baseline_rows()
+    stimulus = visits.reindex(columns=list(task.stimulus or ()))
+    planned = (stimulus.notna() & (stimulus != "")).all(axis=1).to_numpy()
+    readings = visits[list(NUMBER_COLUMNS)].fillna(0.0).to_numpy()
+    repeats = (before >= 0) & (readings == readings[before]).all(axis=1) & planned[before]
+    alternative = repeats & ~np.isin(before, before[~repeats])
+    return dataclasses.replace(study, visits=visits.assign(baseline=visits["baseline"].mask(alternative, "")))
+
+
+def _add_stages(study: Study) -> Study:
+    """A row with an `exercise_heart_rate` is a person at rest: add that rest as its baseline."""
+    if EXERCISE_RATE not in study.visits:
+        return study
+    if not pd.api.types.is_numeric_dtype(study.visits[EXERCISE_RATE]):
+        raise InputError(f"{study.name}: the column {EXERCISE_RATE} must hold only numbers.")
+    rest = study.visits.assign(record=study.visits["record"] + " at rest", baseline="")
+    stages = study.visits.assign(
+        baseline=rest["record"], heart_rate=rest[EXERCISE_RATE], sbp=np.nan, dbp=np.nan, stroke_volume=np.nan
+    )
+    twice = study.take(np.tile(np.arange(len(study)), 2))
+    return dataclasses.replace(twice, visits=pd.concat([stages, rest], ignore_index=True))
