@@ -5,7 +5,9 @@ import hashlib
 import json
 import os
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,8 @@ import numpy as np
 from filelock import FileLock
 
 from iml.base.atomic import atomic_file, plain
+
+_checkpoints: ContextVar[set[Path] | None] = ContextVar("checkpoints", default=None)
 
 
 def cache_folder() -> Path:
@@ -56,6 +60,33 @@ def cached(kind: str, key: str, compute: Callable[[], dict[str, Any]]) -> dict[s
         except (OSError, ValueError, EOFError, zipfile.BadZipFile):
             pass
         arrays = compute()
-        with atomic_file(path) as scratch:
+        with suppress(OSError), atomic_file(path) as scratch:  # a full disk must not lose the work
             np.savez(scratch, allow_pickle=False, **arrays)
         return arrays
+
+
+@contextmanager
+def resumable() -> Iterator[None]:
+    """Let long work keep checkpoints. They outlast a block that is cut short, and go when one succeeds."""
+    if _checkpoints.get() is not None:
+        yield
+        return
+    used: set[Path] = set()
+    token = _checkpoints.set(used)
+    try:
+        yield
+    finally:
+        _checkpoints.reset(token)
+    for path in used:
+        with suppress(OSError):
+            path.unlink()
+
+
+def checkpoint_path(key: Callable[[], str]) -> Path | None:
+    """Where the work with this key keeps its state; None outside a `resumable` block."""
+    used = _checkpoints.get()
+    if used is None:
+        return None
+    path = cache_folder() / "checkpoints" / key()
+    used.add(path)
+    return path

@@ -1,11 +1,17 @@
 """Result folders: filled out of sight, shown only when whole, never overwritten unasked."""
 
+import errno
 import json
+import os
+import platform
 import shutil
 import uuid
+import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+
+from filelock import FileLock
 
 from iml import __version__
 from iml.base.atomic import write_json
@@ -14,6 +20,9 @@ from iml.base.errors import InputError
 MANIFEST = ".iml-result.json"
 SETTINGS = "config.yaml"
 _PARTIAL = ".partial-"
+# Not every shared disk keeps locks between hosts, so each host clears up only after itself.
+_OUR_PARTIAL = f"{_PARTIAL}{zlib.crc32(platform.node().encode()):08x}-"
+_DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 @contextmanager
@@ -24,22 +33,49 @@ def result_folder(out: str | Path, overwrite: bool = False) -> Iterator[Path]:
     earlier result is replaced, and only after the new one is whole.
     """
     out = Path(out).expanduser()
-    _check_free(out, overwrite)
     target = out.resolve()
-    # An existing folder may be a mount or someone's working directory, so it is filled, not replaced.
-    home = target if target.is_dir() else target.parent
-    scratch = home / f"{_PARTIAL}{uuid.uuid4().hex[:8]}"
-    scratch.mkdir(parents=True)
+    home = target if _must_stay(target) else target.parent
+    _clear_abandoned(home)
+    _check_free(out, overwrite)
+    holder = home / f"{_OUR_PARTIAL}{uuid.uuid4().hex[:8]}"
+    make_folder(holder, out)
+    scratch = holder / "new"
     try:
-        yield scratch
-        write_json({"version": 1, "iml": __version__, "files": _files(scratch)}, scratch / MANIFEST)
-        _check_free(out, overwrite)
-        if target.is_dir():
-            _swap_content(scratch, target)
-        else:
-            scratch.rename(target)
+        with FileLock(holder / "lock"):
+            scratch.mkdir()
+            yield scratch
+            write_json({"version": 1, "iml": __version__, "files": _files(scratch)}, scratch / MANIFEST)
+            _check_free(out, overwrite)
+            _publish(scratch, target, holder / "earlier", in_place=home == target)
+    except OSError as error:
+        if error.errno not in _DISK_FULL:
+            raise
+        raise OSError(error.errno, f"{os.strerror(error.errno)}. Nothing was changed", str(out)) from None
     finally:
-        shutil.rmtree(scratch, ignore_errors=True)
+        _discard(holder)
+
+
+def make_folder(folder: Path, out: Path) -> None:
+    """Create a folder for the result at `out`, or say why not."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"{out.absolute()}: cannot write here ({error.strerror}). Work in another folder, or choose another out=."
+        ) from None
+
+
+def remove_result(out: Path) -> None:
+    """Delete a result folder, unless it holds anything that iml did not write."""
+    _check_free(out, overwrite=True)
+    shutil.rmtree(out.rename(out.with_name(f"{_PARTIAL}{uuid.uuid4().hex[:8]}")))
+
+
+def _must_stay(target: Path) -> bool:
+    """Whether the folder can only be filled, not replaced in one step."""
+    return target.is_dir() and (
+        os.path.ismount(target) or Path.cwd().is_relative_to(target) or not os.access(target.parent, os.W_OK)
+    )
 
 
 def _entries(folder: Path) -> list[Path]:
@@ -74,12 +110,45 @@ def _check_free(out: Path, overwrite: bool) -> None:
         )
 
 
-def _swap_content(scratch: Path, target: Path) -> None:
-    earlier = target / f"{_PARTIAL}earlier-{uuid.uuid4().hex[:8]}"
+def _publish(scratch: Path, target: Path, earlier: Path, in_place: bool) -> None:
+    """Move what is there aside, then the new result in. A failure on the way moves everything back."""
     earlier.mkdir()
-    # The manifest leaves first and arrives last: it is what marks a folder as whole.
-    for path in sorted(_entries(target), key=lambda path: path.name != MANIFEST):
-        path.rename(earlier / path.name)
-    for path in sorted(_entries(scratch), key=lambda path: path.name == MANIFEST):
-        path.rename(target / path.name)
-    shutil.rmtree(earlier)
+    if in_place:
+        # The manifest leaves first and arrives last: it is what marks a folder as whole.
+        old = sorted(_entries(target), key=lambda path: path.name != MANIFEST)
+        new = sorted(_entries(scratch), key=lambda path: path.name == MANIFEST)
+        moves = [(path, earlier / path.name) for path in old] + [(path, target / path.name) for path in new]
+    elif target.exists():
+        shutil.copymode(target, scratch)
+        moves = [(target, earlier / target.name), (scratch, target)]
+    else:
+        moves = [(scratch, target)]
+    started = []
+    try:
+        for source, destination in moves:
+            started.append((source, destination))
+            source.rename(destination)
+    except BaseException:
+        for source, destination in reversed(started):
+            if not source.exists():
+                destination.rename(source)
+        raise
+    earlier.rename(earlier.with_name("replaced"))
+
+
+def _discard(holder: Path) -> None:
+    """Delete a scratch folder, but first put back whatever a publication that was cut short had moved aside."""
+    for path in list(holder.glob("earlier/*")):
+        place = holder.parent / path.name
+        if not place.is_dir():
+            path.replace(place)
+    shutil.rmtree(holder, ignore_errors=True)
+
+
+def _clear_abandoned(home: Path) -> None:
+    """Clear up after runs that were killed. A live one holds its lock."""
+    with suppress(OSError):
+        for holder in list(home.glob(f"{_OUR_PARTIAL}*")):
+            if (holder / "new").exists():
+                with suppress(OSError), FileLock(holder / "lock", blocking=False):
+                    _discard(holder)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from iml import __version__
 from iml.base.errors import InputError, check_choice
+from iml.cli.signals import stoppable
 
 COMMANDS = {
     "compare": "compare models under the same splits: does the physics help?",
@@ -38,19 +39,27 @@ def main(argv: Sequence[str] | None = None) -> int:
         if "--help" in rest or "-h" in rest:
             print(importlib.import_module("iml.cli.help").command_help(command))
         else:
-            importlib.import_module("iml.cli.launch").launch(command, rest)
+            with stoppable():
+                importlib.import_module("iml.cli.launch").launch(command, rest)
     except InputError as error:
-        return _fail(str(error), 2)
+        return _fail(one_line(error), 2)
     except OSError as error:
-        place = f"{error.filename}: " if error.filename else ""
-        return _fail(f"{place}{error.strerror or error}.", 1)
-    except KeyboardInterrupt:
-        return _fail("Interrupted.", 130)
+        return _fail(one_line(error), 1)
+    except KeyboardInterrupt as error:
+        return _fail("Interrupted.", getattr(error, "status", 130))
     return 0
 
 
+def one_line(error: Exception) -> str:
+    """What went wrong, for the user."""
+    if isinstance(error, OSError):
+        place = f"{error.filename}: " if error.filename else ""
+        return " ".join(f"{place}{error.strerror or error}.".splitlines())
+    return " ".join(str(error).splitlines())
+
+
 def _fail(message: str, status: int) -> int:
-    print(f"iml: {' '.join(message.splitlines())}", file=sys.stderr)
+    print(f"iml: {message}", file=sys.stderr)
     return status
 
 

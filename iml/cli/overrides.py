@@ -1,14 +1,17 @@
 """Quoting the command line for Hydra, whose grammar rejects ordinary paths and column names."""
 
+import re
 from pathlib import Path
 
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.errors import OverrideParseException
+from hydra.core.override_parser.types import Override, Quote, QuotedString
+from hydra.errors import HydraException
+
+SWEEP_FLAGS = ("-m", "--multirun")
 
 
-def quote_overrides(arguments: list[str]) -> list[str]:
+def quote_overrides(arguments: list[str], sweeping: bool = False) -> list[str]:
     """The arguments, with quotes around each value that is a path or would not parse."""
-    sweeping = "-m" in arguments or "--multirun" in arguments
     return [_quote_override(argument, sweeping) for argument in arguments]
 
 
@@ -17,12 +20,12 @@ def _quote_override(argument: str, sweeping: bool) -> str:
     if not equals or not value or key.startswith("-") or value == "null" or _is_quoted(value):
         return argument
     if key.lstrip("+") == "out" or _is_path(key, value):
-        return f"{key}={_quote(value)}"
+        return f"{key}={quote(value)}"
     if value[0] + value[-1] == "[]" and not _parses(argument):
         return f"{key}=[{_quote_each(value[1:-1])}]"
     if sweeping:
         return argument if _parses(argument) else f"{key}={_quote_each(value)}"
-    return argument if _parses(argument, sweeps=False) else f"{key}={_quote(value)}"
+    return argument if _parses(argument, sweeps=False) else f"{key}={quote(value)}"
 
 
 def _is_path(key: str, value: str) -> bool:
@@ -41,19 +44,36 @@ def _is_quoted(value: str) -> bool:
 
 def _parses(argument: str, sweeps: bool = True) -> bool:
     try:
-        override = OverridesParser.create().parse_overrides([argument])[0]
-    except OverrideParseException:
+        override = parse([argument])[0]
+    except HydraException:
         return False
     return sweeps or not override.is_sweep_override()
 
 
 def _quote_each(items: str) -> str:
-    return ",".join(item if _is_quoted(item) else _quote(item) for item in map(str.strip, items.split(",")))
+    return ",".join(item if _is_quoted(item) else quote(item) for item in map(str.strip, items.split(",")))
 
 
-def _quote(value: str) -> str:
-    escaped = value.replace("${", "\\${").replace("'", "\\'")
-    return f"'{escaped}\\'" if escaped.endswith("\\") else f"'{escaped}'"
+def quote(value: str) -> str:
+    """The text as a value that Hydra reads back unchanged."""
+    literal = re.sub(r"(\\*)\$\{", r"\1\1\\${", value)  # no interpolation
+    return QuotedString(literal, Quote.single).with_quotes()
+
+
+def parse(arguments: list[str]) -> list[Override]:
+    """The overrides as Hydra reads them."""
+    return OverridesParser.create().parse_overrides(arguments)
+
+
+def values_of(arguments: list[str]) -> dict[str, str]:
+    """One job's overrides, as text without quotes."""
+    return {
+        item.key_or_group: str(item.value())
+        if isinstance(item.value(), str)
+        else item.get_value_element_as_str()
+        for item in parse(arguments)
+        if not item.is_delete()
+    }
 
 
 def allow_new_keys(arguments: list[str], *prefixes: str) -> list[str]:

@@ -35,4 +35,7 @@ def show(outcome: "Outcome") -> None:
     names = sorted(
         path.name for path in outcome.out.iterdir() if path.name[0] != "." and path.name != SETTINGS
     )
+    jobs = sorted((name for name in names if name.isdigit()), key=int)
+    if len(jobs) > 2:
+        names = [f"{jobs[0]} … {jobs[-1]}", *(name for name in names if not name.isdigit())]
     print(f"Files in {outcome.out}: {', '.join(names)}")

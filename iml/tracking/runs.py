@@ -3,6 +3,7 @@
 import json
 import math
 import re
+import sys
 import tempfile
 import time
 from collections.abc import Iterator, Mapping
@@ -14,16 +15,24 @@ import yaml
 
 from iml import __version__
 from iml.base.atomic import plain
+from iml.base.cache import digest
+from iml.base.errors import InputError
+from iml.tracking.groups import current_group
+from iml.tracking.leases import lease, mark_abandoned
 from iml.tracking.store import open_experiment, store_errors
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_LONGEST_NAME = 200
 _LONGEST_VALUE = 6000
 
 
 class Run:
-    """One run. With no client, it logs nothing."""
+    """One run. With no client, it logs nothing.
+
+    If the store fails once the work has begun, the work goes on unlogged: its files matter more.
+    """
 
     def __init__(self, client: Any = None, run_id: str | None = None) -> None:
         self._client, self.id = client, run_id
@@ -38,72 +47,82 @@ class Run:
 
     def file(self, name: str, content: bytes) -> None:
         """An artifact."""
-        with tempfile.TemporaryDirectory() as folder:
-            (Path(folder) / name).write_bytes(content)
-            self.path(Path(folder) / name)
+        if self._client:
+            with tempfile.TemporaryDirectory() as folder:
+                (Path(folder) / name).write_bytes(content)
+                self.path(Path(folder) / name)
 
     def path(self, path: Path) -> None:
         """A file or a folder, as an artifact under its own name."""
-        if self._client:
-            with store_errors(self._client.tracking_uri):
-                self._client.log_artifact(self.id, str(path))
+        self._call("log_artifact", str(path))
 
     def _log(self, points: list[tuple[str, float, int]]) -> None:
         if self._client:
             from mlflow.entities import Metric
 
             now = int(time.time() * 1000)
-            metrics = [
-                Metric(_key(name), float(value), now, step)
-                for name, value, step in points
-                if math.isfinite(value)
-            ]
-            with store_errors(self._client.tracking_uri):
-                self._client.log_batch(self.id, metrics=metrics)
+            finite = [point for point in points if math.isfinite(point[1])]
+            self._call("log_batch", [Metric(_key(name), float(y), now, step) for name, y, step in finite])
+
+    def _call(self, method: str, *arguments: Any) -> None:
+        if self._client:
+            try:
+                with store_errors(self._client.tracking_uri):
+                    getattr(self._client, method)(self.id, *arguments)
+            except InputError as error:
+                with suppress(Exception):
+                    self._client.set_terminated(self.id, "FAILED")
+                self._client = None
+                _warn(error)
 
 
 class Tracker:
     """Makes runs in one experiment; with `experiment=None`, runs that log nothing."""
 
     def __init__(self, experiment: str | None) -> None:
-        self._client, self._experiment = (
-            (None, "") if experiment is None else open_experiment(experiment[:200])
-        )
+        self._client: Any = None
+        self._last: Run | None = None
+        if experiment is not None:
+            self._client, self._experiment = open_experiment(_text(experiment, _LONGEST_NAME))
+            mark_abandoned(self._client)
 
     @contextmanager
     def run(self, name: str, config: Mapping[str, Any], dataset: tuple[str, str]) -> Iterator[Run]:
         """A run that ends as finished, failed or killed. `dataset` is the study's name and digest."""
-        if self._client is None:
+        client, settings = self._client, plain(dict(config))
+        if client is None or (self._last and self._last._client is None):
             yield Run()
             return
-        client = self._client
-        with store_errors(client.tracking_uri):
-            tags = {"iml.version": __version__, "mlflow.source.name": "iml", "mlflow.source.type": "LOCAL"}
-            run_id = client.create_run(self._experiment, run_name=name, tags=tags).info.run_id
         try:
-            run = Run(client, run_id)
             with store_errors(client.tracking_uri):
-                _describe(client, run_id, plain(dict(config)), dataset)
-            run.file(
-                "config.yaml",
-                yaml.safe_dump(plain(dict(config)), sort_keys=False, allow_unicode=True).encode(),
-            )
-            yield run
-        except BaseException as error:
-            with suppress(Exception):  # the first failure is the one to report
-                client.set_terminated(run_id, "FAILED" if isinstance(error, Exception) else "KILLED")
-            raise
-        with store_errors(client.tracking_uri):
-            client.set_terminated(run_id)
+                run_id = self._create(name, settings)
+        except InputError as error:
+            if self._last is None:  # no work is done yet, so none is lost
+                raise
+            self._client = None
+            _warn(error)
+            yield Run()
+            return
+        run = self._last = Run(client, run_id)
+        with lease(client, run_id):
+            try:
+                _describe(run, settings, dataset)
+                yield run
+            except BaseException as error:
+                with suppress(Exception):  # the first failure is the one to report
+                    client.set_terminated(run_id, "FAILED" if isinstance(error, Exception) else "KILLED")
+                raise
+            run._call("set_terminated")
 
-
-def _describe(client: Any, run_id: str, config: dict[str, Any], dataset: tuple[str, str]) -> None:
-    from mlflow.entities import Dataset, DatasetInput, Param
-
-    values = {_key(key): str(value)[:_LONGEST_VALUE] for key, value in flatten(config).items()}
-    client.log_batch(run_id, params=[Param(key, value) for key, value in values.items()])
-    name, digest = dataset
-    client.log_inputs(run_id, [DatasetInput(Dataset(name[:200], digest, "code", json.dumps({"tags": {}})))])
+    def _create(self, name: str, settings: dict[str, Any]) -> str:
+        client, key = self._client, digest(settings)
+        tags = {"iml.version": __version__, "iml.key": key, "mlflow.source.name": "iml"}
+        same = client.search_runs([self._experiment], f"tags.`iml.key` = '{key}'", max_results=1)
+        if same and same[0].info.status == "KILLED":
+            tags["iml.resumes"] = same[0].info.run_id
+        if group := current_group.get():
+            name, tags = group.run_name(name), tags | group.tags(client, self._experiment)
+        return client.create_run(self._experiment, run_name=_text(name, _LONGEST_NAME), tags=tags).info.run_id
 
 
 def flatten(value: Any, prefix: str = "") -> dict[str, Any]:
@@ -114,6 +133,26 @@ def flatten(value: Any, prefix: str = "") -> dict[str, Any]:
         return {prefix: value}
     parts = (flatten(item, f"{prefix}.{key}" if prefix else str(key)) for key, item in value.items())
     return {key: item for part in parts for key, item in part.items()}
+
+
+def _describe(run: Run, settings: dict[str, Any], dataset: tuple[str, str]) -> None:
+    from mlflow.entities import Dataset, DatasetInput, Param
+
+    values = {_key(key): _text(value, _LONGEST_VALUE) for key, value in flatten(settings).items()}
+    run._call("log_batch", [], [Param(key, value) for key, value in values.items()])
+    name, data_hash = dataset
+    study = Dataset(_text(name, _LONGEST_NAME), data_hash, "code", json.dumps({"tags": {}}))
+    run._call("log_inputs", [DatasetInput(study)])
+    run.file("config.yaml", yaml.safe_dump(settings, sort_keys=False, allow_unicode=True).encode())
+
+
+def _warn(error: InputError) -> None:
+    print(f"iml: going on without logging. {error}", file=sys.stderr)
+
+
+def _text(value: Any, longest: int) -> str:
+    """A user's text, as any database takes it: a file's name need not be valid UTF-8."""
+    return str(value).encode(errors="replace").decode().replace("\0", "")[:longest]
 
 
 def _key(name: str) -> str:

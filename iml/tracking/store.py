@@ -4,69 +4,153 @@ import contextlib
 import itertools
 import logging
 import os
+import shutil
+import sqlite3
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
-from urllib.parse import quote, urlsplit
+from urllib.parse import quote, unquote, urlsplit
 
 from filelock import FileLock
 
+from iml.base.atomic import atomic_file
 from iml.base.errors import InputError
 
 STORE = "mlflow.db"
 ARTIFACTS = "mlartifacts"
+_SECONDS_TO_ANSWER = 5
+_ADVICE = "Point MLFLOW_TRACKING_URI at another, or add track=false."
 
 
 def store_uri() -> str:
     """`MLFLOW_TRACKING_URI` if it is set, else a SQLite file in the working directory."""
-    return (
-        os.environ.get("MLFLOW_TRACKING_URI")
-        or f"sqlite:///{quote(Path(STORE).resolve().as_posix(), safe='/:')}"
-    )
+    return os.environ.get("MLFLOW_TRACKING_URI") or _sqlite_uri(Path(STORE))
+
+
+def is_server(uri: str) -> bool:
+    return uri.startswith(("http:", "https:"))
+
+
+def without_password(uri: str) -> str:
+    """The address as a message may show it."""
+    host = urlsplit(uri).netloc
+    return uri.replace(host, host.rpartition("@")[2])
+
+
+def check_store() -> None:
+    """Refuse a store that cannot be used, at once: MLflow itself would retry for minutes."""
+    uri = store_uri()
+    if is_server(uri):
+        _check_server(uri)
+    elif database := database_file(uri):
+        _check_database(uri, database)
 
 
 @contextlib.contextmanager
-def store_errors(uri: str) -> Iterator[None]:
+def store_errors(uri: str, advice: str = _ADVICE) -> Iterator[None]:
     """Turn a failure of the store into one line."""
     from mlflow.exceptions import MlflowException
     from sqlalchemy.exc import SQLAlchemyError
 
     try:
         yield
-    except (MlflowException, SQLAlchemyError) as error:
-        parts = urlsplit(uri)
-        shown = uri.replace(parts.netloc, parts.netloc.rpartition("@")[2])  # no password in a message
-        cause = str(error).strip().splitlines()[0][:300]
-        raise InputError(
-            f"The MLflow store at {shown} failed: {cause.rstrip('.')}. Add track=false to do without it."
-        ) from None
+    except (MlflowException, SQLAlchemyError, OSError, ImportError) as error:
+        raise _failure(uri, getattr(error, "strerror", None) or str(error), advice) from None
+
+
+def open_store() -> Any:
+    """An `MlflowClient`. A SQLite store is created if need be."""
+    check_store()
+    uri = store_uri()
+    database = database_file(uri)
+    with store_errors(uri), _one_at_a_time(database):
+        if database and not database.exists():
+            _create_database(database)
+        return open_client(uri)
+
+
+def open_client(uri: str) -> Any:
+    """An `MlflowClient` that keeps quiet."""
+    from mlflow import MlflowClient
+
+    logging.getLogger("mlflow").setLevel(logging.ERROR)
+    database = database_file(uri)
+    # MLflow keeps one connection for each address, so a relative one would not follow a change of folder.
+    return MlflowClient(_sqlite_uri(database) if database and "?" not in uri else uri)
 
 
 def open_experiment(name: str) -> tuple[Any, str]:
     """A client, and the id of the experiment. A deleted one's name gets a number."""
-    # MLflow's own seven retries take minutes to report a server that is down.
-    os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "2")
-    os.environ.setdefault("MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR", "false")
-    os.environ.setdefault("MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT", "true")
-    from mlflow import MlflowClient
-
-    logging.getLogger("mlflow").setLevel(logging.ERROR)
-    uri = store_uri()
-    from sqlalchemy.engine import make_url
-
-    database = Path(make_url(uri).database or STORE).resolve() if uri.startswith("sqlite:") else None
-    # Jobs that start together race to create the schema and the experiment.
-    with store_errors(uri), FileLock(f"{database}.lock") if database else contextlib.nullcontext():
-        client = MlflowClient(uri)
+    client = open_store()
+    database = database_file(store_uri())
+    with store_errors(store_uri()), _one_at_a_time(database):
         for number in itertools.count(1):
             title = name if number == 1 else f"{name} ({number})"
-            found = client.get_experiment_by_name(title) or _create(client, title, database)
+            found = client.get_experiment_by_name(title) or _create_experiment(client, title, database)
             if found.lifecycle_stage == "active":
                 break
     return client, found.experiment_id
 
 
-def _create(client: Any, name: str, database: Path | None) -> Any:
+def _sqlite_uri(path: Path) -> str:
+    return f"sqlite:///{quote(path.resolve().as_posix(), safe='/:')}"
+
+
+def database_file(uri: str) -> Path | None:
+    if not uri.startswith("sqlite:///") or ":memory:" in uri:
+        return None
+    return Path(unquote(uri.removeprefix("sqlite:///").partition("?")[0])).resolve()
+
+
+def _one_at_a_time(database: Path | None) -> contextlib.AbstractContextManager[Any]:
+    """Jobs that start together race to create the schema and the experiment."""
+    return FileLock(database.with_name(f".{database.name}.lock")) if database else contextlib.nullcontext()
+
+
+def _failure(uri: str, cause: str, advice: str = _ADVICE) -> InputError:
+    shown = without_password(uri)
+    cause = (cause.strip().splitlines() or ["no reason given"])[0].replace(
+        urlsplit(uri).password or "\0", "…"
+    )
+    return InputError(
+        f"The MLflow store at {database_file(uri) or shown} cannot be used: {cause[:300].rstrip('.')}. {advice}"
+    )
+
+
+def _check_server(uri: str) -> None:
+    import requests
+
+    try:
+        requests.get(f"{uri.rstrip('/')}/health", timeout=_SECONDS_TO_ANSWER, allow_redirects=False)
+    except requests.exceptions.SSLError:
+        pass  # it answers, and MLflow has its own settings for certificates
+    except requests.Timeout:
+        raise _failure(uri, f"the server did not answer in {_SECONDS_TO_ANSWER} s") from None
+    except requests.RequestException:
+        raise _failure(uri, "the server cannot be reached") from None
+
+
+def _check_database(uri: str, database: Path) -> None:
+    folder = next(parent for parent in database.parents if parent.exists())
+    if not os.access(folder, os.W_OK) or (database.exists() and not os.access(database, os.W_OK)):
+        raise _failure(uri, "it is read-only here")
+    if database.exists():
+        try:
+            with contextlib.closing(sqlite3.connect(database, timeout=60)) as connection:
+                connection.execute("select count(*) from sqlite_master")
+        except sqlite3.Error as error:
+            raise _failure(uri, str(error)) from None
+
+
+def _create_database(database: Path) -> None:
+    """Build it elsewhere and move it in: MLflow can never open a store whose creation was cut short."""
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder, atomic_file(database) as scratch:
+        open_client(_sqlite_uri(Path(folder, STORE))).search_experiments()
+        shutil.copyfile(Path(folder, STORE), scratch)
+
+
+def _create_experiment(client: Any, name: str, database: Path | None) -> Any:
     from mlflow.exceptions import MlflowException
 
     location = database.with_name(ARTIFACTS).as_uri() if database else None
