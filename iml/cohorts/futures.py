@@ -7,14 +7,13 @@ import numpy as np
 import pandas as pd
 
 from iml.base.arrays import Floats, Ints, Texts
-from iml.base.errors import InputError
 from iml.cohorts.draws import Draws
 from iml.cohorts.recipe import Recipe
 from iml.estimation import cuff, priors
 from iml.physics import Beat, Parameters, simulate, windkessel
 from iml.physics.effort import Effort, is_hypertensive, maximum_heart_rate
 from iml.physics.parameters import NAMES
-from iml.physics.remodelling import Law
+from iml.physics.remodelling import Law, remodel
 from iml.physics.stimulus import pai, power_ratio, programme_stimulus
 
 if TYPE_CHECKING:
@@ -57,9 +56,7 @@ def live(people: pd.DataFrame, recipe: Recipe, law: Law, draws: Draws) -> Future
     training = _training(people, rest, is_hypertensive(sbp, dbp), recipe, draws)
     who = np.repeat(np.arange(len(people)), recipe.visits)
     baseline, stimulus = who * recipe.visits, training["exercise"]
-    parameters = law(rest[who], stimulus, sbp[who], dbp[who])
-    if not isinstance(parameters, Parameters) or len(parameters) != len(who):
-        raise InputError("law must return Parameters, with one set for each that it is given.")
+    parameters = remodel(law, rest[who], stimulus, sbp[who], dbp[who])
     if hidden:
         parameters = hidden.respond(rest[who], parameters, stimulus, who)
     at_baseline = (baseline == np.arange(len(who)))[:, None]

@@ -9,8 +9,8 @@ import pandas as pd
 from iml.base.cache import digest
 from iml.base.errors import InputError
 from iml.base.text import count
-from iml.data.read import read_study
 from iml.data.study import NUMBER_COLUMNS, Study
+from iml.estimation.resting import read_study_or_fits
 from iml.physics.parameters import NAMES
 
 
@@ -29,16 +29,16 @@ def read_people(source: str | Path | pd.DataFrame | Study) -> Given:
     if isinstance(source, pd.DataFrame):
         table, left_out, notes, where = _standard(source), pd.DataFrame(), [], "people"
     else:
-        study = source if isinstance(source, Study) else read_study(fits_or_study(source))
+        study = source if isinstance(source, Study) else read_study_or_fits(source)
         table, left_out, notes = (
             study.visits,
             study.left_out,
             [note for note in study.notes if "left out" not in note],
         )
         where = study.name if isinstance(source, Study) else str(source)
+        if study.meta.get("loop", "closed") != "closed" or study.meta.get("outflow") == "aortic":
+            raise InputError(f"{where}: a cohort needs fits made with loop=closed and outflow=arterial.")
     fitted = set(NAMES) <= set(table)
-    if fitted and "loop" in table and (table["loop"] == "open").any():
-        raise InputError(f"{where}: these are open-loop fits, but remodelling needs loop=closed.")
     needed = list(NAMES) if fitted else ["sbp", "dbp"]
     first = table[table["baseline"] == ""].drop_duplicates("person")
     usable = first[needed].notna().all(axis=1)
@@ -59,13 +59,12 @@ def read_people(source: str | Path | pd.DataFrame | Study) -> Given:
     if unaged := int(people["age"].isna().sum()):
         notes.append(f"The future of {count(unaged, 'person', 'people')} of unknown age is drawn as at 45.")
     cells = pd.util.hash_pandas_object(people, index=False).to_numpy()
-    return Given(people.reset_index(drop=True), pd.concat([left_out, lost]), tuple(notes), digest(cells))
-
-
-def fits_or_study(path: str | Path) -> Path:
-    """`fits.csv` if `path` is a folder that `iml fit` wrote, else `path`."""
-    path = Path(path).expanduser()
-    return path / "fits.csv" if (path / "fits.csv").is_file() else path
+    return Given(
+        people.reset_index(drop=True),
+        pd.concat([left_out, lost])[["record", "reason"]],
+        tuple(notes),
+        digest(cells),
+    )
 
 
 def _standard(frame: pd.DataFrame) -> pd.DataFrame:

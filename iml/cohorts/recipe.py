@@ -48,7 +48,7 @@ class Population(_Settings):
         return self
 
 
-class Programme(_Settings):
+class Programmes(_Settings):
     sessions: Span[Annotated[int, Field(ge=0, le=14)]]
     minutes: Span[Annotated[float, Field(ge=0, le=300)]]
     intensity: Span[Annotated[float, Field(ge=0, le=1)]]
@@ -79,7 +79,7 @@ class Recipe(_Settings):
     version: int
     people: int = Field(ge=1, le=MOST_PEOPLE)
     population: Population
-    programme: Programme
+    programme: Programmes
     stimuli: Stimuli | None
     model: Literal["circulation", "windkessel"]
     law: Any
@@ -171,7 +171,7 @@ def _explain(problem: Any) -> str:
     *parents, last = [str(part) for part in problem["loc"] if not isinstance(part, int)] or [""]
     name = ".".join([*parents, last])
     if problem["type"] == "extra_forbidden":
-        groups = {"population": Population, "programme": Programme, "stimuli": Stimuli, "errors": Errors}
+        groups = {"population": Population, "programme": Programmes, "stimuli": Stimuli, "errors": Errors}
         owner: Any = groups[parents[0]] if parents else Recipe
         return str(unknown(" ".join([*parents, "setting"]), last, owner.model_fields))
     if problem["type"] == "missing":

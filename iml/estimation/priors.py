@@ -17,6 +17,7 @@ STROKE_INDEX = 44.0  # mL per m² of body surface: the middle of the usual 40–
 STROKE_VOLUME_SPREAD = 0.2  # relative SD of people about that value; our assumption
 EJECTION_FRACTION = 0.6
 VENOUS_PRESSURE = 6.0  # mmHg
+SBP, DBP = 120.0, 80.0  # mmHg
 AGE = 45.0  # years
 
 

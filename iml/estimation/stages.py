@@ -1,25 +1,27 @@
 """The stages of an exercise test, each beside its person's resting circulation."""
 
 import dataclasses
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from iml.base.arrays import Bools, Floats, Ints, Texts
-from iml.base.errors import InputError, check_choice
+from iml.base.arrays import Bools, Floats, Ints
+from iml.base.errors import InputError, check_choice, check_range, unknown
 from iml.base.text import count
 from iml.data.study import Study
-from iml.estimation import priors
-from iml.estimation.cuff import personalise
+from iml.estimation.resting import READINGS, Resting, resting_circulation
 from iml.physics.circulation import Beat, simulate
-from iml.physics.effort import Effort, is_hypertensive, maximum_heart_rate
+from iml.physics.effort import Effort
 from iml.physics.exercise import ExerciseModel
-from iml.physics.parameters import NAMES, Parameters
+from iml.physics.parameters import Parameters
 
-READINGS = ("sbp", "dbp", "stroke_volume")
-_MAX_RATE_COLUMNS = ("max_heart_rate", "heart_rate_max", "hr_max", "hrmax", "max_hr")
+MOST_STAGES = 1_000_000  # people × stages
+_LABEL_COLUMNS = ("stage", "load", "workload", "watts", "visit")
+_REST = r"(?i)rest(ing)?|baseline"
+_LEAST_RISE = 10.0  # beats a minute
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +29,8 @@ class Stages:
     """One stage of exercise a row.
 
     Attributes:
-        inputs: all that is known beforehand: `record`, `person`, `stage`, `age`, `height`, `weight`, `bmi`,
-            the fields of `Effort`, `rest_sbp`, `rest_dbp`, `rest_stroke_volume` (NaN unless measured), and
-            `sbp_scale` and `dbp_scale`, which turn the model's pressures into radial ones.
+        inputs: all that is known beforehand: the columns of `Resting.people`, `rest_record`, `stage`,
+            the fields of `Effort`, and `sbp_scale` and `dbp_scale`, which turn the model's pressures into radial ones.
         rest: the resting parameters.
         measured: `(rows, 3)` SBP, DBP and stroke volume during the stage; NaN where not measured.
         ejection_change: `(rows,)` s, the measured ejection time less that at rest, if any.
@@ -40,6 +41,7 @@ class Stages:
     measured: Floats
     loop: str = "closed"
     ejection_change: Floats | None = None
+    outflow: str = "arterial"
 
     def __len__(self) -> int:
         return len(self.inputs)
@@ -47,7 +49,7 @@ class Stages:
     def __getitem__(self, rows: Any) -> "Stages":
         change = None if self.ejection_change is None else self.ejection_change[rows]
         inputs = self.inputs.iloc[rows].reset_index(drop=True)
-        return Stages(inputs, self.rest[rows], self.measured[rows], self.loop, change)
+        return Stages(inputs, self.rest[rows], self.measured[rows], self.loop, change, self.outflow)
 
     @property
     def effort(self) -> Effort:
@@ -58,6 +60,10 @@ class Stages:
         """`(rows, 3)`: the resting readings, in the order of `measured`."""
         return self.inputs[[f"rest_{name}" for name in READINGS]].to_numpy(float)
 
+    def simulate(self, parameters: Parameters, samples: int = 1, ventricle: bool = False) -> Beat:
+        """The steady beats, in the variant of the circulation that rest was fitted with."""
+        return simulate(parameters, self.loop, self.outflow, samples, ventricle=ventricle)
+
     def readings(self, beat: Beat) -> Floats:
         """`(rows, 3)`: what would be measured of these beats; NaN where one failed."""
         values = [beat.sbp * self.inputs["sbp_scale"], beat.dbp * self.inputs["dbp_scale"], beat.sv]
@@ -65,162 +71,174 @@ class Stages:
 
     def predict(self, model: ExerciseModel) -> Floats:
         """`(rows, 3)`: the model's `measured`."""
-        return self.readings(simulate(model(self.rest, self.effort), self.loop, samples=1))
+        return self.readings(self.simulate(model(self.rest, self.effort)))
 
 
 @dataclass(frozen=True, eq=False)
 class Gathered:
-    """A study's usable stages, their positions in it, the `record` and `reason` of the rest, and notes."""
+    """Usable stages, the study's row behind each, its people at rest, and `record` and `reason` of the rest."""
 
     stages: Stages
     rows: Ints
+    resting: Resting
     left_out: pd.DataFrame
-    notes: list[str]
+    measured: bool  # whether the stages are the study's own, not those of a protocol
 
 
 def gather_stages(
     study: Study,
     *,
-    loop: str = "closed",
+    loop: str | None = None,
     preset: str | None = None,
     no_load: str | None = None,
     rest_rate: Literal["rest", "no_load"] = "rest",
     radial: bool = False,
     seed: int = 0,
 ) -> Gathered:
-    """Every row that has a baseline, taken as a stage of exercise from that resting baseline.
+    """Every row that has a resting baseline, taken as a stage of exercise from it.
 
     Args:
-        preset: of `fit_baseline`, for the resting beats. Without one the cuff reading alone is used.
+        loop, preset, seed: as in `resting_circulation`.
         no_load: the label, in the `stage` column, of the stage with no load.
         rest_rate: whether intensity counts from the resting heart rate or from that stage's.
         radial: scale the model's SBP and DBP by that stage's reading over the resting one.
     """
     check_choice("rest_rate", rest_rate, ("rest", "no_load"))
-    visits, baseline = study.visits, study.baseline_rows()
-    rows = np.flatnonzero(baseline >= 0)
-    resting, of_row = np.unique(baseline[rows], return_inverse=True)
-    parameters, status, notes = resting_parameters(study.take(resting), loop, preset, seed)
-    stage = visits.iloc[rows].reset_index(drop=True)
-    inputs = describe_people(visits.iloc[baseline[rows]], parameters[of_row], stage)
-    inputs = inputs.assign(record=stage["record"], heart_rate=stage["heart_rate"], stage=_labels(stage))
-
-    reasons: dict[str, Bools] = {"it has no heart rate": inputs["heart_rate"].isna().to_numpy()}
-    reasons |= {f"at rest, {why}": status[of_row] == why for why in sorted(set(status) - {"ok"})}
-    if no_load is not None:
-        reasons |= _use_no_load(inputs, stage, str(no_load), rest_rate == "no_load", radial)
-    elif radial or rest_rate == "no_load":
+    if no_load is None and (radial or rest_rate == "no_load"):
         raise InputError("radial and rest_rate=no_load need no_load=, the label of the stage with no load.")
-    reasons["its resting heart rate is not below the maximum"] = (
-        inputs["rest_rate"] >= inputs["max_rate"]
-    ).to_numpy()
+    visits, (at_rest, baseline) = study.visits, _resting_rows(study)
+    rows = np.flatnonzero(baseline >= 0)
+    check_range("the number of stages", len(rows), 0, MOST_STAGES)
+    used, of_row = np.unique(baseline[rows], return_inverse=True)
+    resting = resting_circulation(study, used, loop, preset, seed)
+    stage = visits.iloc[rows].reset_index(drop=True)
+    stages = _stages(resting[of_row], stage["heart_rate"], _labels(stage))
+    stages.inputs["record"] = stage["record"]
 
-    why = np.select(list(reasons.values()), list(reasons), "")
-    orphans = visits["record"][(baseline < 0) & (visits["baseline"] != "")]
-    left_out = pd.concat(
-        [
-            pd.DataFrame({"record": orphans, "reason": "its resting baseline is missing or was left out"}),
-            pd.DataFrame({"record": inputs["record"], "reason": why})[why != ""],
-        ],
-        ignore_index=True,
-    )
+    status = resting.status[of_row]
+    reasons: dict[str, Bools] = {"it has no heart rate": stage["heart_rate"].isna().to_numpy()}
+    reasons |= {f"at rest, {why}": status == why for why in sorted(set(status) - {"ok"})}
+    if no_load is not None:
+        reasons |= _use_no_load(stages.inputs, stage, of_row, str(no_load), rest_rate == "no_load", radial)
+    why = np.full(len(visits), "its resting baseline is missing or was left out", dtype=object)
+    why[at_rest] = "no stage of exercise follows it"
+    why[used] = ""
+    why[rows] = np.select(list(reasons.values()), list(reasons), "")
+
     ejection = _ejection_time(study)
-    measured = stage[list(READINGS)].to_numpy(float)
-    stages = Stages(inputs, parameters[of_row], measured, loop, ejection[rows] - ejection[baseline[rows]])
-    return Gathered(stages[why == ""], rows[why == ""], left_out, notes + age_note(inputs))
-
-
-def resting_parameters(
-    study: Study, loop: str, preset: str | None, seed: int
-) -> tuple[Parameters, Texts, list[str]]:
-    """Parameters, a status for each row, and notes: from a table of fits, a new fit, or the cuff."""
-    visits = study.visits
-    if preset is not None and len(study):
-        from iml.estimation.baseline import fit_baseline
-
-        fits = fit_baseline(study, preset, starts=6, refinements=4, loop=loop, seed=seed)  # type: ignore[arg-type]
-        return fits.parameters, fits.status, [f"Rest was fitted with the preset {preset}."]
-    if set(NAMES) <= set(visits):
-        if "loop" in visits and (visits["loop"] == "open").any() and loop != "open":
-            raise InputError(f"{study.name}: these are open-loop fits. Add loop=open.")
-        parameters = Parameters.from_array(visits[list(NAMES)].to_numpy(float))
-        return parameters, simulate(parameters, loop).status, []
-    readings = (visits[name] for name in ("sbp", "dbp", "heart_rate", "stroke_volume"))
-    found = personalise(
-        *readings, sex=visits["sex"], height=visits["height"], weight=visits["weight"], loop=loop
+    stages = dataclasses.replace(
+        stages,
+        measured=stage[list(READINGS)].to_numpy(float),
+        ejection_change=ejection[rows] - ejection[baseline[rows]],
     )
-    assumed = pd.Series(found.note[found.note != ""]).value_counts()
-    notes = [f"At rest, {note}: {count(number, 'person', 'people')}." for note, number in assumed.items()]
-    return found.parameters, found.status, notes
+    usable = why[rows] == ""
+    return Gathered(stages[usable], rows[usable], resting, _left_out(study, visits["record"], why), True)
 
 
-def describe_people(rest: pd.DataFrame, parameters: Parameters, own: pd.DataFrame) -> pd.DataFrame:
-    """The person's part of `Stages.inputs`, from their resting rows; a stage's `own` row fills gaps."""
-    rest, own = rest.reset_index(drop=True), own.reset_index(drop=True)
-    who = rest[["age", "height", "weight", "bmi"]].fillna(own)
-    most = pd.Series(np.nan, rest.index)
-    for name in set(_MAX_RATE_COLUMNS) & set(rest):
-        if not pd.api.types.is_numeric_dtype(rest[name]):
-            raise InputError(f"The column {name} must hold only numbers.")
-        most = rest[name].fillna(own[name])
-    return who.assign(
-        person=rest["person"],
-        sex=rest["sex"].where(rest["sex"] != "", own["sex"]),
-        rest_rate=rest["heart_rate"].fillna(pd.Series(60 / parameters.period)),
-        max_rate=priors.fill(most, maximum_heart_rate(priors.fill(who["age"], priors.AGE))),
-        guessed_maximum=most.isna() & who["age"].isna(),
-        hypertensive=is_hypertensive(rest["sbp"], rest["dbp"]),
-        loaded=True,
-        sbp_scale=1.0,
-        dbp_scale=1.0,
-        **{f"rest_{name}": rest[name] for name in READINGS},
-    )
+def protocol_stages(
+    study: Study,
+    intensities: Sequence[float] = (),
+    heart_rates: Sequence[float] = (),
+    *,
+    loop: str | None = None,
+    preset: str | None = None,
+    seed: int = 0,
+) -> Gathered:
+    """Each resting row of the study, at each of these shares of its reserve, then at each heart rate."""
+    for intensity in intensities:
+        check_range("an intensity, as a share of the heart-rate reserve,", intensity, 0, 1)
+    for rate in heart_rates:
+        check_range("a heart rate", rate, 30, 230)
+    labels = [f"{100 * share:g}%" for share in intensities] + [f"{rate:g} bpm" for rate in heart_rates]
+    rows = np.flatnonzero(_resting_rows(study)[0])
+    check_range("people × stages", len(rows) * len(labels), 1, MOST_STAGES)
+    resting = resting_circulation(study, rows, loop, preset, seed)
+    rates = [resting.effort(share).heart_rate for share in intensities]
+    rates += [np.full(len(rows), float(rate)) for rate in heart_rates]
+    ok = resting.status == "ok"
+    who = np.repeat(np.flatnonzero(ok), len(labels))
+    stages = _stages(resting[who], np.column_stack(rates)[ok].ravel(), np.tile(labels, ok.sum()))
+    why = np.where(ok, "", "at rest, " + resting.status)
+    return Gathered(stages, rows[who], resting, _left_out(study, resting.people["record"], why), False)
 
 
-def age_note(inputs: pd.DataFrame) -> list[str]:
-    """A sentence on the people whose maximum heart rate had to be guessed, if any."""
-    guessed = inputs["person"][inputs["guessed_maximum"]].nunique()
-    text = f"Age unknown, so a maximum heart rate of {maximum_heart_rate(priors.AGE):g} stands in"
-    return [f"{text}: {count(guessed, 'person', 'people')}."] if guessed else []
+def is_exercise_test(study: Study) -> bool:
+    """Whether the rows after rest are exercise: a quarter of them, at least, raise the heart rate by 10."""
+    baseline, rate = _resting_rows(study)[1], study.visits["heart_rate"].to_numpy()
+    rise = (rate - rate[baseline])[baseline >= 0]
+    return bool(len(rise)) and not np.mean(rise < _LEAST_RISE) > 0.75
 
 
-def remarks(stages: Stages, model: ExerciseModel) -> list[str]:
-    """A sentence for each thing that the model had to assume or bound."""
-    found = model.remarks(stages.rest, stages.effort)
+def remarks(found: dict[str, Bools]) -> list[str]:
+    """A sentence for each of `ExerciseModel.remarks` that applies."""
     return [f"In {count(int(rows.sum()), 'row')}, {text}." for text, rows in found.items() if rows.any()]
 
 
-def _labels(stage: pd.DataFrame) -> pd.Series:
-    if "stage" not in stage:
-        return pd.Series("", stage.index)
-    return stage["stage"].map(
-        lambda cell: "" if pd.isna(cell) else cell if isinstance(cell, str) else f"{cell:g}"
+def _resting_rows(study: Study) -> tuple[Bools, Ints]:
+    """Which rows are rest, and the position of every other row's rest, or −1."""
+    visits = study.visits
+    first, baseline = (visits["baseline"] == "").to_numpy(), study.baseline_rows()
+    labelled = _labels(visits).str.fullmatch(_REST).to_numpy(bool)
+    if not labelled.any():
+        return first, baseline
+    # The row called rest is the rest of its test, wherever it stands in the file.
+    test = visits["baseline"].mask(first, visits["record"]).to_numpy()
+    place = np.arange(len(visits))
+    rank = pd.Series(np.where(first, -1, place)).where(labelled)
+    chosen = rank[labelled].groupby(test[labelled]).idxmin()
+    rest = chosen.reindex(test, fill_value=-1).to_numpy()
+    return rest == place, np.where(rest == place, -1, rest)
+
+
+def _stages(resting: Resting, heart_rate: Any, labels: Any) -> Stages:
+    inputs = resting.people.assign(
+        heart_rate=heart_rate,
+        stage=labels,
+        loaded=True,
+        sbp_scale=1.0,
+        dbp_scale=1.0,
+        rest_record=resting.people["record"],
     )
+    measured = np.full((len(inputs), len(READINGS)), np.nan)
+    return Stages(inputs, resting.parameters, measured, resting.loop, None, resting.outflow)
+
+
+def _left_out(study: Study, records: pd.Series, why: Any) -> pd.DataFrame:
+    ours = pd.DataFrame({"record": records, "reason": why})[why != ""]
+    return pd.concat([study.left_out[["record", "reason"]], ours], ignore_index=True)
+
+
+def _labels(visits: pd.DataFrame) -> pd.Series:
+    name = next((name for name in _LABEL_COLUMNS if name in visits), None)
+    if name is None:
+        return pd.Series("", visits.index, dtype=str)
+    text = {
+        cell: f"{cell:g}" if isinstance(cell, float) else str(cell) for cell in visits[name].dropna().unique()
+    }
+    return visits[name].map(text).fillna("").astype(str)
 
 
 def _use_no_load(
-    inputs: pd.DataFrame, stage: pd.DataFrame, label: str, for_rate: bool, radial: bool
+    inputs: pd.DataFrame, stage: pd.DataFrame, test: Ints, label: str, for_rate: bool, radial: bool
 ) -> dict[str, Bools]:
     """Change `inputs` by each test's no-load stage, and give the reasons for leaving rows out."""
-    check_choice(
-        "stage", label, inputs["stage"].unique()[:20] if label not in set(inputs["stage"]) else [label]
-    )
     idle = (inputs["stage"] == label).to_numpy()
+    if not idle.any():
+        raise unknown("stage", label, inputs["stage"].unique()[:20])
     inputs["loaded"] = ~idle
-    first = stage[idle].groupby("baseline")[["heart_rate", "sbp", "dbp"]].first()
-    own = first.reindex(stage["baseline"]).reset_index(drop=True)
+    own = stage[idle].groupby(test[idle])[["heart_rate", "sbp", "dbp"]].first().reindex(test)
     if for_rate:
-        inputs["rest_rate"] = own["heart_rate"]
+        inputs["rest_rate"] = own["heart_rate"].to_numpy()
     if radial:
-        inputs["sbp_scale"], inputs["dbp_scale"] = (
-            own[name] / inputs[f"rest_{name}"] for name in ("sbp", "dbp")
-        )
+        for name in ("sbp", "dbp"):
+            inputs[f"{name}_scale"] = own[name].to_numpy() / inputs[f"rest_{name}"]
+    incomplete = inputs[["rest_rate", "sbp_scale", "dbp_scale"]].isna().any(axis=1)
     return {
         "it sets the radial scale, so it is an input": idle & radial,
-        "its test has no complete no-load stage": inputs[["rest_rate", "sbp_scale", "dbp_scale"]]
-        .isna()
-        .any(axis=1)
-        .to_numpy(),
+        "its test has no complete no-load stage": incomplete.to_numpy(),
+        "its no-load heart rate is not below the maximum": (
+            inputs["rest_rate"] >= inputs["max_rate"]
+        ).to_numpy(),
     }
 
 

@@ -50,7 +50,10 @@ class ExerciseModel:
         intensity = effort.intensity
 
         def ratio(shift: Shift) -> Floats:
-            return np.where(intensity == 0, 1.0, shift(effort))
+            found = shift(effort)
+            if np.shape(found) not in ((), (1,), intensity.shape) or found is None:
+                raise InputError(f"A shift must give one ratio, or one a row, but {shift!r} does not.")
+            return np.where(intensity == 0, 1.0, found)
 
         return rest.replace(
             period=60 / effort.heart_rate,

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from iml.base.arrays import Floats
-from iml.base.errors import check_range
+from iml.base.errors import InputError, check_range
 from iml.physics.parameters import Parameters
 
 
@@ -60,6 +60,14 @@ class Remodelling:
             period=parameters.period * (1 + dose * self.period),
             v_tot=parameters.v_tot * (1 + dose * self.volume),
         )
+
+
+def remodel(law: Law, parameters: Parameters, stimulus: Floats, sbp: Floats, dbp: Floats) -> Parameters:
+    """Apply a law that may be a user's, and check what it returns."""
+    trained = law(parameters, stimulus, sbp, dbp)
+    if not isinstance(trained, Parameters) or len(trained) != len(stimulus):
+        raise InputError("law must return Parameters, with one set for each that it is given.")
+    return trained
 
 
 def raised_pressure(sbp: ArrayLike, dbp: ArrayLike) -> Floats:

@@ -16,7 +16,9 @@ from iml.physics.effort import Effort
 Shift = Callable[[Effort], Floats]
 
 # Chantler et al. (2008), at five stages from rest to peak. Keys are (sex, hypertensive).
-HEART_RATE = {"M": (66, 89, 99, 109, 146), "F": (70, 99, 114, 120, 148)}
+_HEART_RATE = {"M": (66, 89, 99, 109, 146), "F": (70, 99, 114, 120, 148)}
+_END_SYSTOLIC_PRESSURE = {"M": (137, 152, 164, 171, 200), "F": (134, 146, 162, 158, 173)}  # mmHg
+_STROKE_INDEX = {"M": (48.4, 58.3, 61.3, 61.7, 60.1), "F": (47.9, 56.1, 59.0, 60.8, 60.0)}  # mL/m²
 _TABLES = {
     "e_max": {
         ("M", False): (4.26, 5.66, 6.73, 8.12, 13.21),
@@ -39,10 +41,23 @@ _TABLES = {
 }
 
 
-def stage_intensities(sex: str) -> Floats:
+def _stage_intensities(sex: str) -> Floats:
     """The intensities of the five tabled stages, taking the first as rest and the last as maximum."""
-    rate = np.array(HEART_RATE[sex], dtype=float)
+    rate = np.array(_HEART_RATE[sex], dtype=float)
     return (rate - rate[0]) / (rate[-1] - rate[0])
+
+
+def population_average(effort: Effort) -> tuple[Floats, Floats]:
+    """`(rows,)` end-systolic pressure, mmHg, and stroke volume index, mL/m², of Chantler et al. (2008).
+
+    They drive nothing: they are the predictor that a personal model has to beat.
+    """
+
+    def read(table: dict[str, tuple[float, ...]]) -> Floats:
+        men, women = (np.interp(effort.intensity, _stage_intensities(sex), table[sex]) for sex in "MF")
+        return effort.male_share * men + (1 - effort.male_share) * women
+
+    return read(_END_SYSTOLIC_PRESSURE), read(_STROKE_INDEX)  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True)
@@ -122,7 +137,7 @@ def fit_exponential(x: Floats, y: Floats) -> tuple[float, float, float]:
 def _population_curve(parameter: str, sex: str, hypertensive: bool) -> Callable[..., Floats]:
     values = np.array(_TABLES[parameter][sex, hypertensive])
     known = np.isfinite(values)
-    intensity, values = stage_intensities("M")[known], values[known]
+    intensity, values = _stage_intensities("M")[known], values[known]
     if parameter == "r_sys":
         a, b, c = fit_exponential(intensity, values)
         return lambda at: a * np.exp(-b * at) + c

@@ -23,13 +23,13 @@ def power_ratio(
     rest: Parameters,
     effort: Effort,
     model: ExerciseModel | None = None,
-    loop: str = "closed",
+    outflow: str = "arterial",
 ) -> Floats:
     """`(rows,)` cardiac power in exercise over that at rest; NaN where either cannot be simulated."""
 
     def power(parameters: Parameters) -> Floats:
-        beat = simulate(parameters, loop=loop)
-        return np.where(beat.status == "ok", beat.map * beat.sv / beat.period, np.nan)
+        beat = simulate(parameters, outflow=outflow, samples=1)
+        return np.where(beat.converged, beat.map * beat.sv / beat.period, np.nan)
 
     return power((model or ExerciseModel())(rest, effort)) / power(rest)
 

@@ -1,5 +1,6 @@
 """From a person at rest and a heart rate to their pressures in exercise."""
 
+import itertools
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -7,8 +8,9 @@ import numpy as np
 
 from iml.base.errors import InputError
 from iml.data.study import Study
+from iml.estimation.resting import READINGS
 from iml.estimation.shifts import Choices
-from iml.estimation.stages import READINGS, gather_stages, remarks
+from iml.estimation.stages import gather_stages, remarks
 from iml.learning.examples import PRESSURES, Examples
 from iml.learning.tasks.base import Task
 from iml.signals.tables import find_column
@@ -18,7 +20,7 @@ _FEATURES = ["age", "sex", "height", "weight", "bmi", "rest_sbp", "rest_dbp", "r
 
 @dataclass(kw_only=True)
 class Exercise(Task):
-    """Predicts SBP and DBP, and stroke volume where the study measured it, for every row with a baseline.
+    """Predicts SBP, DBP and stroke volume, as far as the study measured them, for every row after rest.
 
     The estimate is the published acute exercise model. VO₂max is no feature unless `features` names it,
     since it usually comes from the very test being predicted. The other settings are those of
@@ -57,7 +59,8 @@ class Exercise(Task):
             radial=self.radial,
         )
         stages, inputs, effort = found.stages, found.stages.inputs, found.stages.effort
-        outputs = outputs or (READINGS if np.isfinite(stages.measured[:, 2]).any() else PRESSURES)
+        measured = np.isfinite(stages.measured).any(axis=0)
+        outputs = outputs or tuple(itertools.compress(READINGS, measured)) or PRESSURES
         columns = [READINGS.index(name) for name in outputs]
 
         features = inputs[_FEATURES].assign(intensity=effort.intensity)
@@ -83,11 +86,11 @@ class Exercise(Task):
             target=target if outcomes else None,
             ideal=None if truth is None else truth[list(outputs)].to_numpy(float)[found.rows],
             left_out=found.left_out,
-            notes=(*found.notes, *remarks(stages, model)),
+            notes=(*found.resting.notes, *remarks(model.remarks(stages.rest, effort))),
         )
         return examples.leave_out(
             {
-                "it has no sbp or dbp": np.isnan(stages.measured[:, :2]).all(axis=1) & outcomes,
+                f"it has no {' or '.join(outputs)}": np.isnan(target).all(axis=1) & outcomes,
                 "the exercise model found no steady beat": np.isnan(estimate).any(axis=1),
             }
         )
