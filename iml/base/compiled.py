@@ -1,5 +1,6 @@
 """Compiling kernels with numba, and spreading a batch over threads."""
 
+import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from queue import SimpleQueue
@@ -47,9 +48,16 @@ def in_threads(work: Callable[[int, int], Any], size: int, grain: int = 1) -> No
     for _ in range(threads):
         slices.put(None)
 
+    failed = threading.Event()
+
     def drain() -> None:
-        for start, stop in iter(slices.get, None):
-            work(start, stop)
+        try:
+            for start, stop in iter(slices.get, None):
+                if not failed.is_set():
+                    work(start, stop)
+        except BaseException:  # Ctrl-C too: the others need not finish the batch
+            failed.set()
+            raise
 
     with ThreadPoolExecutor(threads - 1) as pool:
         others = [pool.submit(drain) for _ in range(threads - 1)]

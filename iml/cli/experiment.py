@@ -14,6 +14,9 @@ from iml.base.resources import shipped
 
 def rewrite(arguments: list[str]) -> list[str]:
     """Turn the bare name into Hydra's choice from the `experiments` group."""
+    from iml.cli.overrides import allow_new_keys
+
+    arguments = allow_new_keys(arguments, "model.", "network.")
     if arguments and "=" not in arguments[0] and not arguments[0].startswith("-"):
         return [f"experiments={arguments[0]}", *arguments[1:]]
     if not any(argument.startswith("experiments=") for argument in arguments):
@@ -22,9 +25,8 @@ def rewrite(arguments: list[str]) -> list[str]:
 
 
 def run(settings: dict[str, Any]) -> Any:
-    from hydra.utils import get_method
-
     from iml.base.call import call
+    from iml.base.plugins import locate
 
     settings.pop("description", None)
-    return call(get_method(settings.pop("_target_")), settings)
+    return call(locate(settings.pop("_target_")), settings)

@@ -10,7 +10,8 @@ import pandas as pd
 class Outcome:
     """The folder with the files, the main table, and what the user should know about it.
 
-    `shown` names the columns that fit a terminal (default: all). `score` is what a tuning sweep minimises.
+    `shown` names the columns that fit a terminal (default: all). `score` is what a tuning sweep minimises,
+    and `origin` says where the data behind it came from.
     """
 
     out: Path
@@ -18,3 +19,4 @@ class Outcome:
     notes: list[str] = field(default_factory=list)
     shown: list[str] | None = None
     score: float | None = None
+    origin: str | None = None

@@ -118,7 +118,7 @@ def outcome(setup: Setup, comparison: Comparison, out: str | Path, notes: list[s
     shown = ["model", ranked, f"{ranked}_low", f"{ranked}_high", *others[:2]]
     findings = [*report.people_needed(comparison), comparison.verdict()]
     notes = [report.summary(comparison, setup.method), *setup.notes, *notes, *findings]
-    return Outcome(Path(out), table, notes, shown, float(table[ranked].iloc[0]))
+    return Outcome(Path(out), table, notes, shown, float(table[ranked].iloc[0]), setup.origin)
 
 
 def settings_of(thing: Any) -> Any:

@@ -56,9 +56,7 @@ def simulate(
     if len(table) > 1 and len(people) == 1:
         people = people[np.zeros(len(table), int)]
     if len(table) > 1 and len(people) != len(table):
-        raise InputError(
-            f"{data} has {len(table)} rows, but the lists that were given have {len(people)} values."
-        )
+        raise InputError(f"{data} has {len(table)} rows, but your lists have {len(people)} values.")
     check_range("parameter sets × samples", len(people) * samples, 1, MOST_POINTS)
     rows = pd.DataFrame(people.to_dict())
     for name, default in (("outflow", outflow), ("loop", loop), ("person", None), ("record", None)):

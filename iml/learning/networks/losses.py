@@ -60,6 +60,7 @@ class ImpedanceLoss(nn.Module):
         s_re, s_im = (q_re + lag * q_im) / (1 + lag**2), (q_im - lag * q_re) / (1 + lag**2)
         re, im = p_re - resistance[..., None] * s_re, p_im - resistance[..., None] * s_im
         if self.form == "published":
+            im = nn.functional.pad(im[..., :-1], (0, 1))  # the highest harmonic of real samples has no phase
             return (_modulus(re, im) / _modulus(q_re, q_im).clamp(min=1e-3)).sum(-1)
         c_re, c_im = q_re - s_re, q_im - s_im
         z = ((re * c_re + im * c_im).sum(-1, True) / (c_re**2 + c_im**2 + 1e-9).sum(-1, True)).clamp(min=0.0)

@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: compare test lint wheel-check benchmark setup
+
+compare: setup  ## ARGS='data=my-study' passes settings on
+	$(BIN)/iml compare $(ARGS)
+
+# loadfile keeps a file's tests, and the kernels that they compile, in one worker.
+test: setup
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+wheel-check: setup
+	$(BIN)/python .ci/check_wheel.py
+
+benchmark: setup
+	$(BIN)/pip install -q -c constraints.txt -e '.[peers]'
+	$(BIN)/python -m benchmarks.peers
+
+setup: .venv/.installed
+
+.venv/.installed: pyproject.toml constraints.txt
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	@echo "Installing into .venv; this takes a minute or two."
+	$(BIN)/pip install -q -c constraints.txt -e '.[dev]'
+	touch $@

@@ -1,0 +1,13 @@
+# @package _global_
+description: the weight and form of the impedance term, at equal depth
+_target_: iml.workflows.experiments.sweeps.by_impedance
+
+data: null  # default: the task's synthetic study
+task: response
+stimulus: null
+origin: null
+train_people: 25
+weights:
+  weighted: [0.03, 0.3, 3, 30]
+  published: [0.03, 0.3, 3, 30]
+network: {hidden: [64, 64]}  # settings that all the networks share

@@ -1,0 +1,10 @@
+# @package _global_
+description: error against the noise of the measurements
+_target_: iml.workflows.experiments.sweeps.by_recipe
+
+setting: noise
+values: [0, 0.5, 1, 1.5, 2]
+people: 200
+train_people: 25
+models: [ridge, naive, mechanistic, mlp, residual, hybrid]  # differences are from the first
+model: {}  # changes to their settings, as in model.mlp.epochs=50

@@ -1,0 +1,228 @@
+"""How the models' errors move with one thing: people, the cohort's recipe, a weight, or the range."""
+
+import dataclasses
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from iml.base.atomic import write_csv
+from iml.base.errors import InputError, check_choice, check_range
+from iml.base.folders import result_folder
+from iml.base.origin import Origin
+from iml.base.progress import progress
+from iml.cohorts import generate
+from iml.learning.catalogue import make_model
+from iml.learning.comparison import Comparison
+from iml.learning.curves import learning_curves
+from iml.learning.evaluation import evaluate
+from iml.learning.models.base import Model
+from iml.learning.protocol import GroupedFolds, Split, make_folds
+from iml.reports import sweeps as figures
+from iml.reports.curves import curves_figure, needs_sentence
+from iml.workflows.experiments.publish import publish
+from iml.workflows.outcome import Outcome
+from iml.workflows.scoring import Setup, new_comparison, prepare, set_up
+
+_PAIRED = "Bands and bars are 95% intervals over test people; differences are paired."
+
+
+def by_people(
+    *,
+    out: str | Path,
+    data: str | None,
+    task: str,
+    stimulus: list[str] | None,
+    origin: Origin | None,
+    models: list[str],
+    model: dict[str, dict[str, Any]],
+    sizes: list[int],
+    draws: int,
+    seed: int = 0,
+    overwrite: bool = False,
+) -> Outcome:
+    """Learning curves by the number of training people, on new folds for every five draws."""
+    check_range("draws", draws, 1, 500)
+    with result_folder(out, overwrite) as folder:
+        protocol = GroupedFolds(repeats=-(-draws // 5))
+        setup = set_up(data, task, stimulus=stimulus, protocol=protocol, origin=origin, seed=seed)
+        made = _runnable(setup, models, model)
+        curves = learning_curves(
+            setup.task, setup.examples, setup.splits, made, sizes=sizes, draws=draws, seed=seed
+        )
+        table, notes = curves.table(), [*setup.notes]
+        plain = [name for name in made if not made[name].physics]
+        informed = table[~table["model"].isin(plain)].groupby("model")["error"].mean()
+        if plain and len(informed):
+            champion = "hybrid" if "hybrid" in made else informed.idxmin()
+            write_csv(curves.people_to_match(champion, plain), folder / "people_to_match.csv")
+            notes.append(needs_sentence(curves, champion, plain))
+        figure = curves_figure(table, new_comparison(setup).label, setup.origin)
+        caption = "Bands are 95% intervals over test people and draws of the training people."
+        publish(folder, f"Learning curves on {setup.study.name}", setup.origin, table, figure, caption, notes)
+    wide = table.pivot(index="model", columns="people", values="error").loc[list(made)]
+    return Outcome(Path(out), wide.add_suffix(" people").reset_index(), notes)
+
+
+def by_recipe(
+    *,
+    out: str | Path,
+    setting: Literal["discrepancy", "noise"],
+    values: list[float],
+    people: int,
+    train_people: int | None,
+    models: list[str],
+    model: dict[str, dict[str, Any]],
+    seed: int = 0,
+    overwrite: bool = False,
+) -> Outcome:
+    """The same virtual people and folds, at each value of one setting of the `trial` recipe."""
+    check_range("the number of values", len(values), 1, 100)
+    with result_folder(out, overwrite) as folder, progress(setting, len(values)) as advance:
+        tables = []
+        for value in values:
+            study = generate("trial", people, seed, **{setting: value})
+            setup = set_up(study, train_people=train_people, seed=seed)
+            comparison = score(setup, _runnable(setup, models, model))
+            floor = (comparison.noise_floor or {}).get(comparison.scorer.ranked, np.nan)
+            tables.append(_errors(comparison, models[0]).assign(**{setting: value}, noise_floor=floor))
+            advance(1)
+        table = _first(pd.concat(tables, ignore_index=True), setting)
+        figure = figures.sweep_figure(table, setting, comparison.label, models[0], setup.origin)
+        notes = [f"{setup.method.capitalize()}. Differences are from {models[0]}."]
+        publish(folder, f"Error against {setting}", setup.origin, table, figure, _PAIRED, notes)
+    wide = table.pivot(index="model", columns=setting, values="error").loc[table["model"].unique()]
+    return Outcome(Path(out), wide.add_prefix(f"{setting} ").reset_index(), notes)
+
+
+def by_impedance(
+    *,
+    out: str | Path,
+    data: str | None,
+    task: str,
+    stimulus: list[str] | None,
+    origin: Origin | None,
+    train_people: int | None,
+    weights: dict[str, list[float]],
+    network: dict[str, Any],
+    seed: int = 0,
+    overwrite: bool = False,
+) -> Outcome:
+    """One network with no impedance term, and with each form of it at each weight."""
+    models = {"mlp": make_model("mlp", **network)}
+    settings = {f"{form} {weight:g}": (form, weight) for form in weights for weight in weights[form]}
+    for name, (form, weight) in settings.items():
+        models[name] = make_model("impedance", **network, form=form, weight=weight)
+    with result_folder(out, overwrite) as folder:
+        setup = set_up(data, task, stimulus=stimulus, train_people=train_people, origin=origin, seed=seed)
+        comparison = score(setup, {name: prepare(made, seed, None) for name, made in models.items()})
+        table = _errors(comparison, "mlp")
+        table[["model", "weight"]] = [settings.get(name, (name, 0.0)) for name in table["model"]]
+        table = _first(table.astype({"weight": float}), "weight")
+        figure = figures.sweep_figure(table, "weight", comparison.label, "mlp", setup.origin, log=True)
+        notes = [*setup.notes, f"{setup.method.capitalize()}. Differences are from the plain network."]
+        publish(
+            folder, f"The impedance term on {setup.study.name}", setup.origin, table, figure, _PAIRED, notes
+        )
+    return Outcome(Path(out), table, notes)
+
+
+def by_range(
+    *,
+    out: str | Path,
+    data: str | None,
+    task: str,
+    stimulus: list[str] | None,
+    origin: Origin | None,
+    features: list[str],
+    share: float,
+    models: list[str],
+    model: dict[str, dict[str, Any]],
+    seed: int = 0,
+    overwrite: bool = False,
+) -> Outcome:
+    """Test the `share` of people who are highest in a feature, with and without their like in training.
+
+    Both training sets have the same size, so the difference is the price of extrapolating.
+    """
+    check_range("share", share, 0.05, 0.5)
+    check_range("the number of features", len(features), 1, 20)
+    with result_folder(out, overwrite) as folder, progress("Features", len(features)) as advance:
+        setup = set_up(data, task, stimulus=stimulus, origin=origin, seed=seed)
+        made, tables = _runnable(setup, models, model), []
+        for feature in features:
+            inside, outside = (
+                score(dataclasses.replace(setup, folds=make_folds(setup.task, setup.examples, splits)), made)
+                for splits in _range_splits(setup, feature, share)
+            )
+            for name in made:
+                gap = outside.scorer.difference(*(c.evaluations[name].predicted for c in (outside, inside)))
+                errors = (c.scores[name][c.scorer.ranked] for c in (inside, outside))
+                tables.append((feature, name, *errors, *gap))
+            advance(1)
+        columns = ["feature", "model", "inside", "outside", "difference", "difference_low", "difference_high"]
+        table = pd.DataFrame(tables, columns=columns)
+        caption = (
+            f"Errors on the {share:.0%} of people who are highest in each feature, when training covers "
+            "their range (inside) and when it stops short of it (outside)."
+        )
+        figure = figures.range_figure(table, inside.label, setup.origin)
+        publish(
+            folder, "People outside the training range", setup.origin, table, figure, caption, setup.notes
+        )
+    return Outcome(Path(out), table, [caption])
+
+
+def score(setup: Setup, models: Mapping[str, Model]) -> Comparison:
+    """Every model on the set-up's folds, with nothing logged."""
+    comparison = new_comparison(setup)
+    with progress("Scoring models", len(models)) as advance:
+        for name, model in models.items():
+            comparison.add(name, evaluate(model, setup.folds, f"The model {name}"))
+            advance(1)
+    return comparison
+
+
+def _runnable(setup: Setup, names: list[str], changes: dict[str, dict[str, Any]]) -> dict[str, Model]:
+    check_range("the number of models", len(names), 1)
+    made = {name: prepare(make_model(name, **changes.get(name, {})), setup.seed, None) for name in names}
+    reasons = {name: model.cannot_run(setup.folds[0].train) for name, model in made.items()}
+    if reasons[names[0]]:
+        raise InputError(f"The model {names[0]} {reasons[names[0]]}.")
+    setup.notes.extend(f"Skipped {name}, which {reason}." for name, reason in reasons.items() if reason)
+    return {name: model for name, model in made.items() if not reasons[name]}
+
+
+def _errors(comparison: Comparison, reference: str) -> pd.DataFrame:
+    ranked = comparison.scorer.ranked
+    rows = [
+        (name, *(scores[ranked + end] for end in ("", "_low", "_high")), *comparison.gap(name, reference))
+        for name, scores in comparison.scores.items()
+    ]
+    return pd.DataFrame(
+        rows, columns=["model", "error", "low", "high", "difference", "difference_low", "difference_high"]
+    )
+
+
+def _first(table: pd.DataFrame, column: str) -> pd.DataFrame:
+    return table[["model", column, *table.columns.drop(["model", column])]]
+
+
+def _range_splits(setup: Setup, feature: str, share: float) -> tuple[list[Split], list[Split]]:
+    """Splits that test the same people: trained on a random subset of everyone else, and on the low ones."""
+    examples = setup.examples
+    check_choice("numeric feature", feature, examples.features.select_dtypes("number"))
+    highest = examples.features[feature].groupby(examples.person).transform("max")
+    high = (highest > highest.groupby(examples.person).first().quantile(1 - share)).to_numpy()
+    if not high.any():
+        raise InputError(f"{setup.study.name}: too few different values of {feature} to leave a range out.")
+    rng, inside, outside = np.random.default_rng([setup.seed, 8]), [], []
+    for split in setup.splits:
+        if len(test := split.test[high[split.test]]):
+            low, people = split.train[~high[split.train]], examples.person[split.train]
+            kept = rng.choice(np.unique(people), examples.take(low).people, replace=False)
+            inside.append(Split(split.train[np.isin(people, kept)], test))
+            outside.append(Split(low, test))
+    return inside, outside
