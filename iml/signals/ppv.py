@@ -47,6 +47,19 @@ def pulse_pressure_variation(beats: pd.DataFrame, breaths: pd.DataFrame) -> pd.D
     return table.astype({"ppv": float, "beats_a_breath": float, "valid": bool})
 
 
+def mean_ppv(breaths: pd.DataFrame) -> tuple[float, str]:
+    """The mean `ppv` of some breaths, and its flag: "" if at least half of those with a number are valid.
+
+    Then the mean is over the valid ones. Else it is over all with a number, and the flag is their usual one.
+    """
+    known = breaths[breaths.ppv.notna()]
+    if known.empty:
+        return np.nan, "no breath with whole beats"
+    if known.valid.mean() >= 0.5:
+        return float(known.ppv[known.valid].mean()), ""
+    return float(known.ppv.mean()), known.reason[~known.valid].mode().iloc[0]
+
+
 def _accepted(table: pd.DataFrame) -> np.ndarray:
     return table.accepted.to_numpy(bool) if "accepted" in table else np.ones(len(table), dtype=bool)
 

@@ -13,12 +13,12 @@ def agreement(model: ArrayLike, measured: ArrayLike) -> dict[str, Any]:
 
     `r2` is the squared correlation, which forgives a wrong scale; `r2_identity`, 1 − SS_error/SS_total,
     does not. `bias` is the mean of model − measured, `limits` are bias ± 1.96 SD (Bland and Altman 1986),
-    and `mae` is the mean absolute difference.
+    `mae` is the mean absolute difference, and `spread` the range of the measured values.
     """
     pairs = np.array([model, measured], dtype=float)
     predicted, true = pairs[:, np.isfinite(pairs).all(axis=0)]
     result: dict[str, Any] = {"pairs": len(true)} | dict.fromkeys(
-        ["r2", "r2_identity", "bias", "limits", "mae"]
+        ["r2", "r2_identity", "bias", "limits", "mae", "spread"]
     )
     if len(true) < FEWEST_PAIRS:
         return result
@@ -27,6 +27,7 @@ def agreement(model: ArrayLike, measured: ArrayLike) -> dict[str, Any]:
     result.update(
         bias=error.mean(), limits=[error.mean() - reach, error.mean() + reach], mae=np.abs(error).mean()
     )
+    result["spread"] = np.ptp(true)
     if np.ptp(true) > 0:
         result["r2_identity"] = 1 - np.mean(error**2) / true.var()
         if np.ptp(predicted) > 0:

@@ -1,12 +1,14 @@
 """From airway pressure and flow to breaths, mechanics and the muscles' effort over time."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from iml.base.arrays import Floats
-from iml.base.errors import InputError, check_range
+from iml.base.errors import InputError, check_choice, check_range
+from iml.base.text import count
 from iml.estimation.respiratory.mechanics import (
     FEWEST_BREATHS,
     SMOOTHING,
@@ -23,6 +25,7 @@ INSEPARABLE = (
     " a muscle that pulls looks like a softer, more open lung."
 )
 _LEAD = 0.2  # s by which an effort may come before its flow
+_SAME_SUPPORT = 1.0  # cmH₂O
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +33,7 @@ class Respiration:
     """What the airway signals say of a patient. Where `mechanics` is None, all that rests on it is NaN.
 
     Attributes:
-        airway: the signals.
+        airway: the signals, less any offset in flow.
         breaths: the table of `find_breaths`, with `passive`, `effort` (the peak of P_mus, cmH₂O) and
             `pressure_time_product` (its integral over inspiration, cmH₂O·s).
         peep: the median over the breaths, cmH₂O.
@@ -63,29 +66,34 @@ class Respiration:
 
 
 def estimate_respiration(
-    airway: Airway, *, passive: Span | None = None, mechanics: Mechanics | None = None
+    airway: Airway,
+    *,
+    passive: Span | Literal["highest_support"] | None = None,
+    mechanics: Mechanics | None = None,
 ) -> Respiration:
     """Find the breaths, fit the mechanics on the passive ones, and solve for P_mus.
 
     Args:
-        passive: take the breaths between these times (s) as passive, whatever they look like. Any effort
-            in them then lowers every effort that is estimated.
+        passive: take the breaths between these times (s), or those at the "highest_support", as passive,
+            whatever they look like. Any effort in them then lowers every effort that is estimated.
         mechanics: use these, and fit nothing.
     """
     breaths = find_breaths(airway)
     if not breaths.accepted.any():
         raise InputError("The airway flow shows no whole breath. Check the channel and its unit.")
+    airway = _without_offset(airway, breaths[breaths.accepted])
     fits = fit_each_breath(airway, breaths)
     if passive is None:
         breaths["passive"] = find_passive(breaths, fits)
+    elif isinstance(passive, str):
+        check_choice("passive setting", passive, ["highest_support"])
+        breaths["passive"] = breaths.accepted & _at_highest_support(breaths)
     else:
         breaths["passive"] = breaths.accepted & within(breaths, passive)
     mechanics = mechanics or pool(fits[breaths.passive])
     if mechanics is None and passive is not None:
-        raise InputError(
-            f"passive=[{passive[0]:g},{passive[1]:g}] holds {fits[breaths.passive].resistance.count()} breaths"
-            f" that can be fitted, and {FEWEST_BREATHS} are needed."
-        )
+        fitted = count(fits[breaths.passive].resistance.count(), "breath")
+        raise InputError(f"passive= holds {fitted} that can be fitted, and {FEWEST_BREATHS} are needed.")
     peep = float(breaths.peep[breaths.accepted].median())
     if mechanics is None:
         unknown = np.full_like(airway.time, np.nan)
@@ -106,6 +114,22 @@ def chest_wall_compliance(vital_capacity: float) -> float:
     """4% of the vital capacity (L) for each cmH₂O, in L/cmH₂O. The airway signals cannot give it."""
     check_range("vital_capacity (L)", vital_capacity, 0.15, 10)
     return 0.04 * vital_capacity
+
+
+def _without_offset(airway: Airway, breaths: pd.DataFrame) -> Airway:
+    """As much leaves the lungs as enters, so a steady surplus is the sensor's offset or a leak."""
+    surplus = ((breaths.tidal_volume - breaths.expired_volume) / breaths.period).median()
+    return Airway(airway.time, airway.pressure, airway.flow - surplus)
+
+
+def _at_highest_support(breaths: pd.DataFrame) -> pd.Series:
+    level = breaths.support.rolling(FEWEST_BREATHS, center=True, min_periods=1).median()
+    if level.max() - level.min() < 3 * _SAME_SUPPORT:
+        raise InputError(
+            f"passive=highest_support needs two levels of support, but it stays near {level.median():.0f}"
+            " cmH₂O. To take some breaths as passive all the same, give their times: passive=[FROM,TO]."
+        )
+    return (level.max() - breaths.support).abs() < _SAME_SUPPORT
 
 
 def _solve(airway: Airway, breaths: pd.DataFrame, mechanics: Mechanics, peep: float) -> tuple[Floats, Floats]:

@@ -90,6 +90,6 @@ def pool(fits: pd.DataFrame) -> Mechanics | None:
     if len(fits) < FEWEST_BREATHS:
         return None
     values: Floats = fits[["resistance", "elastance"]].to_numpy()
-    resistance, elastance = values.mean(axis=0)
-    margins = stats.t.ppf(0.975, len(values) - 1) * stats.sem(values)
+    resistance, elastance = values.mean(axis=0).tolist()
+    margins = (stats.t.ppf(0.975, len(values) - 1) * stats.sem(values)).tolist()
     return Mechanics(resistance, 1 / elastance, margins[0], margins[1] / elastance**2, len(values))

@@ -47,4 +47,6 @@ def enough_spans(periods: list[Span], breath: float) -> list[Span]:
         return periods
     length = max(_SHORTEST_WINDOW, _RUN * breath, (periods[-1][1] - periods[0][0]) / _MOST_WINDOWS)
     edges = [np.linspace(start, end, max(int((end - start) / length), 1) + 1) for start, end in periods]
+    if sum(map(len, edges)) == 2:  # one half to calibrate on, and one to test
+        edges = [np.linspace(*periods[0], 3)]
     return [window for cuts in edges for window in itertools.pairwise(cuts.tolist())]

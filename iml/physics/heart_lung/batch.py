@@ -1,11 +1,12 @@
 """Settings that hold one value, or one a person."""
 
 import dataclasses
+from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
 
-from iml.base.errors import InputError
+from iml.base.errors import InputError, check_choice
 
 # Given as a number or a sequence; held as a `(people,)` array.
 PerPerson = Any
@@ -40,6 +41,19 @@ class Batch:
 
     def __len__(self) -> int:
         return len(getattr(self, self._settings()[0].name))
+
+    @classmethod
+    def from_settings(cls, settings: Mapping[str, Any] | None) -> Self:
+        """One person from a user's settings, refusing unknown names and impossible values at once."""
+        settings, group = settings or {}, cls.__name__.lower()
+        for name, value in settings.items():
+            check_choice(f"{group} setting", name, [field.name for field in dataclasses.fields(cls)])
+            if np.ndim(value):
+                raise InputError(f"{group}.{name} takes one value. To try several, sweep with -m.")
+        person = cls(**settings)
+        if problem := person.problem():
+            raise InputError(f"{problem}.")
+        return person
 
     def replace(self, **values: Any) -> Self:
         """A copy with some settings changed."""

@@ -14,6 +14,7 @@ from iml.physics.heart_lung.parts.circuit import Circuit
 from iml.physics.heart_lung.stepping import TRACES, run
 
 STEP = 5e-4  # s
+SHORTEST_BEAT, LONGEST_BEAT = 0.3, 2.5  # s
 BROKE_DOWN = "the circulation broke down: a cavity ran empty or was overstretched"
 _SAMPLES_A_BEAT = 200
 _FILLING_BEATS, _MOST_BEATS = 8, 200
@@ -136,6 +137,6 @@ def _checked_beats(beat_times: ArrayLike, end: float) -> Floats:
     beats = np.array(beat_times, dtype=float, ndmin=1)
     if beats.ndim != 1 or len(beats) < 2 or not (beats[0] <= 0 and beats[-1] >= end):
         raise InputError(f"beat_times must be one sequence that runs from 0 or before to {end:g} s or after.")
-    if not (np.abs(np.diff(beats) - 1.4) <= 1.1).all():
-        raise InputError("beat_times must rise by 0.3 to 2.5 s from each beat to the next.")
+    if not ((np.diff(beats) >= SHORTEST_BEAT) & (np.diff(beats) <= LONGEST_BEAT)).all():
+        raise InputError(f"beat_times must rise by {SHORTEST_BEAT} to {LONGEST_BEAT} s from beat to beat.")
     return beats

@@ -17,20 +17,21 @@ TRACES = (
     "pressure", "venous_pressure", "la_pressure", "pulmonary_pressure", "lv_pressure",
     "lv_volume", "rv_volume", "flow", "pulmonary_flow", "blood_volume",
 )  # fmt: skip
+_MEMORY = 8  # beats
 
 
-def _compile(sources: str) -> Callable[..., int]:
+def _compile(sources: str) -> Callable[..., None]:
     @kernel()
-    def loop(circuit: Any, beats: Any, chest: Any, fluid: Any, interval: float, steps: int, out: Any) -> int:
+    def loop(circuit: Any, beats: Any, chest: Any, fluid: Any, interval: float, steps: int, out: Any) -> None:
         if not sources:  # never true; closing over the digest puts it in the key of numba's cache
-            return 0
+            return
         cavities, step, beat = circuit.cavities, interval / steps, 0
         veins = cavities[c.RESERVOIR if circuit.body[0].venous_compliance > 0 else c.CAVA]
         for sample in range(len(chest)):
             following = min(sample + 1, len(chest) - 1)
             for inner in range(steps):
                 time = sample * interval + inner * step
-                while beat < len(beats) - 2 and time >= beats[beat + 1]:
+                while beat < len(beats) - 1 and time >= beats[beat + 1, 0]:
                     beat += 1
                 c.set_pressures(circuit, chest[sample] + (chest[following] - chest[sample]) * inner / steps)
                 c.set_inflows(circuit)
@@ -39,7 +40,7 @@ def _compile(sources: str) -> Callable[..., int]:
                     for cavity in cavities:
                         total += cavity.volume
                     if not math.isfinite(total + cavities[c.LV].pressure):
-                        return sample
+                        return
                     out[0, sample] = c.node_pressure(cavities[c.AORTA]) / MMHG
                     out[1, sample] = c.node_pressure(cavities[c.CAVA]) / MMHG
                     out[2, sample] = c.node_pressure(cavities[c.LA]) / MMHG
@@ -50,9 +51,8 @@ def _compile(sources: str) -> Callable[..., int]:
                     out[7, sample] = circuit.valves[c.AORTIC_VALVE].flow / ML
                     out[8, sample] = circuit.valves[c.PULMONARY_VALVE].flow / ML
                     out[9, sample] = total / ML
-                c.advance(circuit, time - beats[beat], beats[beat + 1] - beats[beat], step)
+                c.advance(circuit, time - beats[beat, 0], beats[beat, 1], beats[beat, 2], step)
             veins.volume += fluid[sample]
-        return len(chest)
 
     return loop
 
@@ -73,5 +73,9 @@ def run(
     """
     out = np.full((len(TRACES), len(chest)), np.nan)
     steps = math.ceil(interval / step - 1e-9)
-    _loop(circuit, np.array(beats, dtype=float), chest * MMHG, fluid * ML, float(interval), steps, out)
+    lengths = np.diff(beats, prepend=2 * beats[0] - beats[1])
+    # A twitch adapts to the recent rate. It cannot know how long its own beat will last.
+    adapted = np.convolve(np.pad(lengths, (_MEMORY - 1, 0), "edge"), np.full(_MEMORY, 1 / _MEMORY), "valid")
+    timing = np.column_stack([beats, lengths, adapted])
+    _loop(circuit, timing, chest * MMHG, fluid * ML, float(interval), steps, out)
     return dict(zip(TRACES, out, strict=True))

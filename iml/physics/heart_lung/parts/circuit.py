@@ -105,8 +105,11 @@ def set_inflows(circuit: Circuit) -> None:
 
 
 @part
-def advance(circuit: Circuit, in_beat: float, period: float, step: float) -> None:
-    """One Euler step (s) of every state, at `in_beat` seconds after the right atrium's activation."""
+def advance(circuit: Circuit, in_beat: float, last_beat: float, period: float, step: float) -> None:
+    """One Euler step (s) of every state, at `in_beat` seconds after the right atrium's activation.
+
+    `last_beat` is the length of the beat before, and `period` the length to which twitches are adapted.
+    """
     cavities = circuit.cavities
     for index, (source, sink) in enumerate(VALVES):
         valve, before, after = circuit.valves[index], cavities[source], cavities[sink]
@@ -122,7 +125,7 @@ def advance(circuit: Circuit, in_beat: float, period: float, step: float) -> Non
         for patch in wall:
             since = in_beat - onset - patch.delay
             if since < 0:  # still relaxing from the beat before
-                since += period
+                since += last_beat
             shortening, activation = shortening_rate(patch), activation_rate(patch, since, duration)
             patch.length += step * shortening
             patch.contractility += step * activation

@@ -1,0 +1,229 @@
+"""A ventilated patient's files: which holds the arterial pressure, which the airway, and whose they are."""
+
+import contextlib
+import dataclasses
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from os.path import commonprefix
+from pathlib import Path
+
+from iml.base.errors import InputError
+from iml.base.units import known_unit
+from iml.data.sources import recording_files
+from iml.signals.recordings import roles
+from iml.signals.recordings.channel import Channel
+from iml.signals.recordings.clock import DAY
+from iml.signals.recordings.read import main_file, read_recording
+from iml.signals.recordings.recording import NoSignal, Recording
+from iml.signals.tables.workbook import is_workbook, table_sheets
+
+MOST_FILES = 500
+_SLOWEST = 5.0  # Hz; anything slower is a list of readings
+_ROLES = {
+    "airway_flow": dataclasses.replace(roles.AIRWAY_FLOW, setting="airway_flow"),
+    "airway_pressure": dataclasses.replace(roles.AIRWAY_PRESSURE, setting="airway_pressure"),
+    "pressure": roles.ARTERIAL_PRESSURE,
+}
+_OUTPUT = roles.Role("cardiac output", "L/min", words="co cco cardiacoutput", peak=(1.5, 15))
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to read the files: the names of channels, and `read_recording`'s options for tables."""
+
+    pressure: str | None = None
+    airway_pressure: str | None = None
+    airway_flow: str | None = None
+    time: str | None = None
+    rate: float | None = None
+    sheet: str | None = None
+
+
+@dataclass
+class Bedside:
+    """One patient's `signals`, by the names of `Reading` and "cardiac_output", and the file of each.
+
+    Units are mmHg, cmH₂O and L/min. `others` are their files with no signal, such as a list of events.
+    """
+
+    name: str
+    signals: dict[str, Channel] = field(default_factory=dict)
+    files: dict[str, Recording] = field(default_factory=dict)
+    others: list[Path] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    error: InputError | None = None
+
+    def has_waveform(self) -> bool:
+        return not _ROLES.keys().isdisjoint(self.signals)
+
+
+def list_files(data: Sequence[str | Path]) -> list[Path]:
+    """The files named, and those in the folders named and in their subfolders."""
+    files = []
+    for path in (Path(item).expanduser() for item in data):
+        if not path.is_dir():
+            files.append(main_file(path))
+            continue
+        inner = sorted(folder for folder in path.iterdir() if folder.is_dir() and folder.name[0] != ".")
+        found = recording_files(path) or [file for folder in inner for file in recording_files(folder)]
+        if not found:
+            raise InputError(f"{path}: this folder holds no recordings.")
+        files += found
+    if not 0 < len(files) <= MOST_FILES:
+        raise InputError(f"data= names {len(files):,} files, and must name from 1 to {MOST_FILES}.")
+    return list(dict.fromkeys(files))
+
+
+def find_patients(files: Sequence[Path], reading: Reading) -> tuple[list[Bedside], list[Bedside]]:
+    """The patients in these files, and the files that belong to none, each with its `error`.
+
+    Files are one patient's if no signal occurs twice among them. Failing that, the same is asked of the
+    files in each folder, then of those with the same numbers in their names.
+    """
+    parts = [_read(file, sheet, reading) for file in files for sheet in _sheets(file, reading)]
+    for key in _ROLES:
+        name = getattr(reading, key)
+        if name and not any(key in part.signals for _, part in parts):
+            faults = [part.error for _, part in parts if part.error and not isinstance(part.error, NoSignal)]
+            raise faults[0] if faults else InputError(f"{key}={name}: no file has such a waveform.")
+    groups = [[(file, part) for file, part in parts]]
+    for key in (lambda file: file.parent, lambda file: re.findall(r"\d+", file.stem)):
+        groups = [piece for group in groups for piece in (_split(group, key) if _clashes(group) else [group])]
+    groups = [
+        piece for group in groups for piece in ([[one] for one in group] if _clashes(group) else [group])
+    ]
+    patients = [_join(group) for group in groups if any(part.has_waveform() for _, part in group)]
+    names = [patient.name for patient in patients]
+    for number, patient in enumerate(patients, 1):
+        patient.name += f" ({number})" * (names.count(patient.name) > 1)
+    return patients, [part for _, part in parts if part.error]
+
+
+def no_waveform(unused: Sequence[Bedside], files: Sequence[Path]) -> InputError:
+    """The error for files that hold no patient: a file's own fault, if one has any."""
+    errors = sorted((part.error for part in unused if part.error), key=lambda e: isinstance(e, NoSignal))
+    return errors[0] if errors else InputError(f"{files[0]}: there is no arterial or airway waveform.")
+
+
+Group = list[tuple[Path, Bedside]]
+
+
+def _clashes(group: Group) -> bool:
+    return any(sum(key in part.signals for _, part in group) > 1 for key in _ROLES)
+
+
+def _split(group: Group, key: Callable[[Path], object]) -> list[Group]:
+    pieces: dict[str, Group] = {}
+    for file, part in group:
+        pieces.setdefault(str(key(file)), []).append((file, part))
+    return list(pieces.values())
+
+
+def _sheets(file: Path, reading: Reading) -> Sequence[str | None]:
+    try:
+        return (
+            table_sheets(file) or [None] if reading.sheet is None and is_workbook(file) else [reading.sheet]
+        )
+    except InputError:  # said again when the file is read
+        return [None]
+
+
+def _read(file: Path, sheet: str | None, reading: Reading) -> tuple[Path, Bedside]:
+    part = Bedside(file.stem)
+    try:
+        recording = read_recording(file, sheet=sheet, rate=reading.rate, time=reading.time)
+        part.signals = _signals(recording, reading)
+        if not part.signals:
+            names = ", ".join(
+                f'"{channel.name}" at {channel.rate:.3g} Hz' for channel in recording.channels[:9]
+            )
+            raise NoSignal(
+                f"{file}: no channel looks like an arterial or an airway waveform. Name them with pressure=,"
+                f" airway_pressure= and airway_flow=. It has: {names}."
+            )
+        part.files = dict.fromkeys(part.signals, recording)
+        part.notes = [*recording.notes] * part.has_waveform()
+    except InputError as error:
+        part.error = error
+    return file, part
+
+
+def _signals(recording: Recording, reading: Reading) -> dict[str, Channel]:
+    signals = {}
+    left = [channel for channel in recording.channels if channel.rate >= _SLOWEST]
+    # Channels that the user named come first, so that no guess takes one of them.
+    for key in sorted(_ROLES, key=lambda key: getattr(reading, key) is None):
+        rest, name = dataclasses.replace(recording, channels=tuple(left)), getattr(reading, key)
+        found = rest.find(_ROLES[key]) if name is None else _named(rest, name)
+        if found is None or not _belongs(key, found, recording, name is not None, signals):
+            continue
+        signals[key] = recording.in_unit(found, _ROLES[key])
+        left = [channel for channel in left if channel.name != found.name]
+    if output := recording.find(_OUTPUT):
+        with contextlib.suppress(InputError):  # another CO, such as carbon monoxide
+            signals["cardiac_output"] = recording.in_unit(output, _OUTPUT)
+    return signals
+
+
+def _named(recording: Recording, name: str) -> Channel | None:
+    try:
+        return recording.channel(name)
+    except InputError:  # it is in another file
+        return None
+
+
+def _belongs(
+    key: str, channel: Channel, recording: Recording, named: bool, taken: dict[str, Channel]
+) -> bool:
+    """A bare "pressure" is the airway's beside an airway flow, and else the artery's."""
+    breathing = "airway_flow" in taken or recording.find(roles.AIRWAY_FLOW) is not None
+    low = roles.AIRWAY_PRESSURE.looks(channel)
+    bare = roles.first_word(channel.name, roles.ARTERIAL_PRESSURE.general) is not None
+    if key == "airway_pressure":
+        told = roles.first_word(
+            f"{channel.name} {recording.path.stem}", "paw awp pvent airway vent ventilator"
+        )
+        in_water = known_unit(channel.unit) in ("cmH2O", "mbar")
+        return breathing or told is not None or in_water or (named and (low or not bare))
+    if key == "pressure" and named and bare and breathing and low:
+        others = tuple(other for other in recording.channels if other.name != channel.name)
+        return dataclasses.replace(recording, channels=others).find(roles.AIRWAY_PRESSURE) is not None
+    return True
+
+
+def _join(group: Group) -> Bedside:
+    files = list(dict.fromkeys(file for file, part in group if part.has_waveform()))
+    shared = commonprefix([file.stem for file in files]).strip(" _-.")
+    patient = Bedside(shared or files[0].resolve().parent.name)
+    for file, part in group:
+        patient.signals |= part.signals
+        patient.files |= part.files
+        patient.notes += part.notes
+        patient.others += [file] * (file not in files)
+    if not _align(patient) and len(files) > 1:
+        names = " and ".join(file.name for file in files)
+        patient.notes.append(f"{names} are ASSUMED to count time from the same moment; if not, give offset=.")
+    patient.notes += [note for key in _ROLES if key in patient.signals for note in patient.signals[key].notes]
+    return patient
+
+
+def _align(patient: Bedside) -> bool:
+    """Count time from the earliest waveform, if all their files have clock times within a day of it."""
+    zeros = {key: recording.zero for key, recording in patient.files.items() if recording.zero is not None}
+    waveforms = patient.signals.keys() & _ROLES
+    if not waveforms <= zeros.keys():
+        return False
+    first = min(zeros[key] for key in waveforms)
+    if any(zeros[key] - first > DAY for key in waveforms):
+        return False
+    for key, zero in zeros.items():
+        patient.signals[key] = shifted(patient.signals[key], zero - first)
+    return True
+
+
+def shifted(channel: Channel, seconds: float) -> Channel:
+    """The channel, that much later."""
+    return Channel(
+        channel.values, channel.rate, channel.start + seconds, channel.name, channel.unit, channel.notes
+    )

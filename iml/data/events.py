@@ -1,0 +1,41 @@
+"""A list of what was done to a ventilated patient, and when."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from iml.base.errors import InputError
+from iml.signals.tables import Column, read_table
+
+_COLUMNS = {
+    "time": Column("s", ("t", "start", "onset", "seconds"), required=True),
+    "label": Column(None, ("event", "comment", "annotation", "description", "text", "note")),
+}
+_FLUID = re.compile(r"fluid|bolus", re.IGNORECASE)
+_NAMES = ("event", "annotation", "marker", "setting")
+
+
+@dataclass(frozen=True)
+class Events:
+    """When the ventilator was set anew, and the first and last mention of `fluid`, s."""
+
+    changes: list[float]
+    fluid: tuple[float, float] | None = None
+
+
+def find_events(files: Sequence[Path]) -> Path | None:
+    """The file whose name says that it lists events or, failing that, settings."""
+    return next((file for word in _NAMES for file in files if word in file.stem.lower()), None)
+
+
+def read_events(path: str | Path) -> Events:
+    """A table with a `time` (s) and, if there is one, a `label`. A row is a new setting unless it is fluid."""
+    table = read_table(path, _COLUMNS).dropna(subset="time").sort_values("time")
+    if table.empty:
+        raise InputError(f"{path}: no event has a time.")
+    is_fluid = [bool(_FLUID.search(label)) for label in table.get("label", [""] * len(table))]
+    fluid = table.time[is_fluid]
+    # With one mention only, the fluid is taken to run in over a minute.
+    span = (fluid.iloc[0], max(fluid.iloc[-1], fluid.iloc[0] + 60)) if len(fluid) else None
+    return Events(table.time.drop(fluid.index).tolist(), span)

@@ -1,0 +1,243 @@
+"""All that can be said of one ventilated patient, from whichever signals were recorded."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from iml.base.errors import InputError
+from iml.base.text import count
+from iml.data.bedside import Bedside, shifted
+from iml.data.events import Events, find_events, read_events
+from iml.estimation.respiratory import comparison
+from iml.estimation.respiratory.calibration import Calibrated, Readings, usual_output
+from iml.estimation.respiratory.effort import INSEPARABLE, Respiration, Span, estimate_respiration, within
+from iml.estimation.respiratory.mechanics import Mechanics
+from iml.estimation.respiratory.periods import enough_spans, setting_changes, spans
+from iml.estimation.respiratory.replay import Bolus, Replay
+from iml.estimation.respiratory.virtual import SETTLING, BrokeDown, model_beats, with_ppv
+from iml.physics.heart_lung import Breathing, Haemodynamics, Heart, Lungs
+from iml.signals.beats.detect import find_beats
+from iml.signals.breaths import Airway
+from iml.signals.ppv import breaths_from_pulse, pulse_pressure_variation
+from iml.signals.recordings.channel import Channel
+
+LONGEST = 4 * 3600.0  # s that are simulated at a time
+USUAL_BOLUS = 250.0  # mL
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The user's choices; `iml ppv --help` explains each. `mechanics` replaces the fitted ones."""
+
+    heart: Heart = field(default_factory=Heart)
+    lungs: Lungs = field(default_factory=Lungs)
+    mechanics: Mechanics | None = None
+    passive: Span | Literal["highest_support"] | None = None
+    events: list[float] | str | Path | Literal[False] | None = None
+    fluid: Span | Literal[False] | None = None
+    fluid_volume: float | None = None
+    calibrate_on: int | None = None
+    fit_ppv: bool = True
+    cardiac_output: float | None = None
+    breath_rate: float | None = None
+    start: float | None = None
+    stop: float | None = None
+    offset: float = 0.0
+
+
+@dataclass(eq=False)
+class Examination:
+    """What was found. Whatever the signals cannot give is None, and `limit` says why there is no model."""
+
+    name: str
+    notes: list[str]
+    breaths: pd.DataFrame = field(default_factory=pd.DataFrame)
+    periods: pd.DataFrame = field(default_factory=pd.DataFrame)
+    pressure: Channel | None = None
+    beats: pd.DataFrame | None = None
+    respiration: Respiration | None = None
+    bolus: Bolus | None = None
+    readings: Readings | None = None
+    model: Calibrated | None = None
+    breathing: Breathing | None = None
+    blood: Haemodynamics | None = None
+    limit: str = ""
+
+
+def examine(bedside: Bedside, plan: Plan) -> Examination:
+    """Breaths, mechanics, effort and PPV; and with both kinds of signal, the model's PPV beside it."""
+    found = Examination(bedside.name, list(bedside.notes))
+    _measure(found, bedside, plan)
+    _cut(found, bedside, plan)
+    respiration = found.respiration
+    if respiration is None:
+        found.limit = "With no airway pressure and flow, PPV is measured but not modelled."
+    elif respiration.mechanics is None:
+        found.limit = (
+            f"{INSEPARABLE} No resistance, compliance or effort is given. If you know better, give"
+            " passive=[FROM,TO], passive=highest_support, or lungs.resistance= with lungs.compliance=."
+        )
+    elif found.beats is None:
+        found.limit = "With no arterial pulse there is no PPV."
+    else:
+        try:
+            _model(found, comparison.Patient(respiration, found.beats, found.breaths), bedside, plan)
+        except BrokeDown as error:
+            found.limit = str(error)
+    found.periods = comparison.describe_periods(found.periods, found.breaths)
+    if found.model:
+        found.periods = comparison.with_baselines(found.periods)
+    return found
+
+
+def _measure(found: Examination, bedside: Bedside, plan: Plan) -> None:
+    signals = {}
+    for key in bedside.signals.keys() - {"cardiac_output"}:
+        whole = shifted(bedside.signals[key], 0 if key == "pressure" else plan.offset)
+        signals[key] = whole.between(plan.start, plan.stop)
+        if len(signals[key].values) < 5 * whole.rate:
+            raise InputError(
+                f'{bedside.files[key].path}: "{whole.name}" runs from {whole.start:g} to {whole.stop:g} s,'
+                " which leaves under 5 s to analyse. Check start= and stop=."
+            )
+        if len(gaps := signals[key].gaps()):
+            found.notes.append(
+                f'"{whole.name}" has {count(len(gaps), "gap")}, the first at {gaps[0, 0]:.1f} s.'
+            )
+    flow, airway = signals.get("airway_flow"), signals.get("airway_pressure")
+    if flow and airway:
+        with _about(bedside.files["airway_flow"].path):
+            found.respiration = estimate_respiration(
+                _airway(airway, flow, found.notes), passive=plan.passive, mechanics=plan.mechanics
+            )
+        found.breaths = found.respiration.breaths
+    elif flow or airway:
+        has, lacks = ("airway_flow", "airway_pressure") if flow else ("airway_pressure", "airway_flow")
+        note = f"{bedside.files[has].path}: there is no {lacks.replace('_', ' ')}. Name it with {lacks}=."
+        if "pressure" not in signals:
+            raise InputError(note)
+        found.notes.append(note)
+    if "pressure" not in signals:
+        return
+    with _about(bedside.files["pressure"].path):
+        beats = find_beats(signals["pressure"])
+        if found.respiration is None:
+            found.breaths = breaths_from_pulse(beats, plan.breath_rate)
+            if plan.breath_rate is None:
+                found.notes.append(
+                    f"A steady {60 / found.breaths.period.median():.1f} breaths a minute is ASSUMED, from the"
+                    " pulse's own rhythm. If you know the rate, give breath_rate=."
+                )
+        elif not beats.accepted.any():
+            found.notes.append(f'"{signals["pressure"].name}" shows no beats.')
+            return
+    found.pressure, found.beats, found.breaths = signals["pressure"], beats, with_ppv(found.breaths, beats)
+
+
+@contextmanager
+def _about(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _airway(pressure: Channel, flow: Channel, notes: list[str]) -> Airway:
+    airway = Airway(flow.time, pressure.values, flow.values / 60, pressure.time)
+    # Air goes in while the ventilator pushes.
+    swing, inward = (np.nan_to_num(signal - np.nanmean(signal)) for signal in (airway.pressure, airway.flow))
+    if swing.std() > 1.5 and swing @ inward < -0.3 * np.linalg.norm(swing) * np.linalg.norm(inward):
+        notes.append(f'"{flow.name}" is positive in expiration, and was turned over.')
+        return Airway(airway.time, airway.pressure, -airway.flow)
+    return airway
+
+
+def _events(bedside: Bedside, plan: Plan, notes: list[str]) -> Events:
+    if isinstance(plan.events, list):
+        return Events(plan.events)
+    if plan.events:
+        return read_events(plan.events)
+    if plan.events is None and (path := find_events(bedside.others)):
+        try:
+            events = read_events(path)
+        except InputError as error:
+            notes.append(f"Events were not used. {error}")
+        else:
+            notes.append(f"The events are from {path.name}.")
+            return events
+    return Events([])
+
+
+def _cut(found: Examination, bedside: Bedside, plan: Plan) -> None:
+    """Give the periods, and each breath's `role`."""
+    breaths, beats = found.breaths, found.beats
+    start, end = breaths.start.iloc[0], breaths.start.iloc[-1] + breaths.period.iloc[-1]
+    if beats is not None:
+        pulse = beats.start.iloc[0], beats.start.iloc[-1] + beats.period.iloc[-1]
+        if min(end, pulse[1]) <= max(start, pulse[0]):
+            raise InputError(
+                f"{bedside.name}: the breaths run from {start:.0f} to {end:.0f} s and the beats from"
+                f" {pulse[0]:.0f} to {pulse[1]:.0f} s. offset= adds seconds to the airway's clock."
+            )
+        start, end = max(start, pulse[0]), min(end, pulse[1])
+    events = _events(bedside, plan, found.notes)
+    fluid = events.fluid if plan.fluid is None else plan.fluid
+    if fluid and start < fluid[0] < end:
+        found.bolus, end = Bolus(*fluid, plan.fluid_volume or USUAL_BOLUS), fluid[0]
+    elif plan.fluid:
+        raise InputError(f"fluid= must begin within the recording, between {start:.0f} and {end:.0f} s.")
+    changes = [change for change in events.changes if change < end]
+    if not changes and found.respiration:
+        changes = setting_changes(breaths)
+    periods = [span for span in spans([start, *changes], start, end) if within(breaths, span).sum() >= 2]
+    if found.respiration and beats is not None:
+        periods = enough_spans(periods, breaths.period.median())
+    found.periods = comparison.plan_periods(periods, breaths, plan.calibrate_on, found.bolus)
+    breaths["role"] = ""
+    for period in found.periods[::-1].itertuples():  # a breath before the fluid is a test breath too
+        breaths.loc[within(breaths, (period.start, period.end)), "role"] = period.role
+
+
+def _model(found: Examination, patient: comparison.Patient, bedside: Bedside, plan: Plan) -> None:
+    mechanics, periods = patient.respiration.mechanics, found.periods
+    assert mechanics is not None
+    lungs = plan.lungs.replace(resistance=mechanics.resistance, compliance=mechanics.compliance)
+    if problem := lungs.problem():
+        raise BrokeDown(f"These lungs cannot be simulated: {problem}. Check the units and vital_capacity=.")
+    last = min(periods.end.max(), patient.respiration.airway.time[-1])
+    whole = periods.start.min() - SETTLING, last + SETTLING
+    if whole[1] - whole[0] > LONGEST + 2 * SETTLING:
+        raise BrokeDown(
+            f"The model runs {LONGEST / 3600:g} hours at most. Choose them with start= and stop=."
+        )
+    known = periods[periods.role == comparison.CALIBRATION].iloc[0]
+    heart_rate, mean, pulse = patient.readings((known.start, known.end))
+    output = plan.cardiac_output or _output(bedside, (known.start, known.end), heart_rate, found.notes)
+    found.readings = Readings(heart_rate, mean, output, pulse)
+    model = patient.fit(plan.heart, lungs, found.readings, (known.start, known.end), plan.fit_ppv)
+    replay = Replay.of(patient.respiration, patient.beats, whole, found.bolus)
+    found.blood, found.breathing = replay.beat(model.heart, model.lungs), replay.breathe(model.lungs)
+    beats = model_beats(found.blood, replay.time[0])
+    found.breaths["ppv_model"] = pulse_pressure_variation(beats, found.breaths).ppv
+    found.model = model
+    found.notes += model.notes
+    if found.bolus and plan.fluid_volume is None:
+        found.notes.append(f"The fluid is ASSUMED to be {USUAL_BOLUS:g} mL; fluid_volume= gives another.")
+
+
+def _output(bedside: Bedside, span: Span, heart_rate: float, notes: list[str]) -> float:
+    if monitor := bedside.signals.get("cardiac_output"):
+        values = monitor.between(*span).values
+        if len(values := values[values > 0]):
+            output = float(np.median(values))
+            source = f'"{monitor.name}" in {bedside.files["cardiac_output"].path.name}'
+            notes.append(f"The cardiac output is {source}, taken as {output:.1f} L/min.")
+            return output
+    output = usual_output(heart_rate)
+    notes.append(f"A cardiac output of {output:.1f} L/min is ASSUMED; cardiac_output= gives another.")
+    return output

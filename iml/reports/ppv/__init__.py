@@ -1,0 +1,1 @@
+"""The reports on pulse pressure variation and breathing effort."""
