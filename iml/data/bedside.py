@@ -19,13 +19,15 @@ from iml.signals.recordings.recording import NoSignal, Recording
 from iml.signals.tables.workbook import is_workbook, table_sheets
 
 MOST_FILES = 500
-_SLOWEST = 5.0  # Hz; anything slower is a list of readings
+_SLOWEST, _SHORTEST = 5.0, 5.0  # Hz and s; anything less is a list of readings
 _ROLES = {
     "airway_flow": dataclasses.replace(roles.AIRWAY_FLOW, setting="airway_flow"),
     "airway_pressure": dataclasses.replace(roles.AIRWAY_PRESSURE, setting="airway_pressure"),
     "pressure": roles.ARTERIAL_PRESSURE,
 }
-_OUTPUT = roles.Role("cardiac output", "L/min", words="co cco cardiacoutput", peak=(1.5, 15))
+_OUTPUT = roles.Role(
+    "cardiac output", "L/min", words="co cco cardiacoutput", peak=(1.5, 15), looks=lambda _: False
+)
 
 
 @dataclass(frozen=True)
@@ -136,11 +138,11 @@ def _read(file: Path, sheet: str | None, reading: Reading) -> tuple[Path, Bedsid
         part.signals = _signals(recording, reading)
         if not part.signals:
             names = ", ".join(
-                f'"{channel.name}" at {channel.rate:.3g} Hz' for channel in recording.channels[:9]
+                f'"{channel.name}" ({channel.rate:.3g} Hz)' for channel in recording.channels[:9]
             )
             raise NoSignal(
-                f"{file}: no channel looks like an arterial or an airway waveform. Name them with pressure=,"
-                f" airway_pressure= and airway_flow=. It has: {names}."
+                f"{file}: no channel looks like an arterial or an airway waveform of {_SHORTEST:g} s or more. Name"
+                f" them with pressure=, airway_pressure= and airway_flow=. It has: {names}."
             )
         part.files = dict.fromkeys(part.signals, recording)
         part.notes = [*recording.notes] * part.has_waveform()
@@ -151,7 +153,7 @@ def _read(file: Path, sheet: str | None, reading: Reading) -> tuple[Path, Bedsid
 
 def _signals(recording: Recording, reading: Reading) -> dict[str, Channel]:
     signals = {}
-    left = [channel for channel in recording.channels if channel.rate >= _SLOWEST]
+    left = [channel for channel in recording.channels if _is_waveform(channel)]
     # Channels that the user named come first, so that no guess takes one of them.
     for key in sorted(_ROLES, key=lambda key: getattr(reading, key) is None):
         rest, name = dataclasses.replace(recording, channels=tuple(left)), getattr(reading, key)
@@ -164,6 +166,10 @@ def _signals(recording: Recording, reading: Reading) -> dict[str, Channel]:
         with contextlib.suppress(InputError):  # another CO, such as carbon monoxide
             signals["cardiac_output"] = recording.in_unit(output, _OUTPUT)
     return signals
+
+
+def _is_waveform(channel: Channel) -> bool:
+    return channel.rate >= _SLOWEST and channel.stop - channel.start >= _SHORTEST
 
 
 def _named(recording: Recording, name: str) -> Channel | None:

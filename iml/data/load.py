@@ -62,6 +62,8 @@ def is_study(path: Path, columns: Mapping[str, str] | None = None) -> bool:
     if path.is_dir():
         return is_stored(path) or any(find_part(path, part) for part in ("visits", "waves"))
     path = main_file(path)
+    if path.stem.lower() == "waves" and find_part(path.parent, "visits"):
+        raise InputError(f"{path}: these are the beats of a study. Give its folder, {path.parent}, instead.")
     if path.stem.lower() == "visits" or "person" in (columns or {}):
         return True
     if is_workbook(path) and "visits" in [name.strip().lower() for name in sheet_names(path)]:
@@ -70,7 +72,7 @@ def is_study(path: Path, columns: Mapping[str, str] | None = None) -> bool:
     if cells is None or not cells.has_header:
         return False
     found = {name: header for header, (name, _) in match_headers(cells, _TELLING, {}).items()}
-    if "recording" in found and not _is_sampled(cells):
+    if "recording" in found and (cells.text(found["recording"]).nunique() > 1 or not _is_sampled(cells)):
         return True
     if "person" in found:  # a monitor's export may name its patient, or number its rows, too
         return not (_is_sampled(cells) and ("sbp" not in found or cells.text(found["person"]).nunique() == 1))

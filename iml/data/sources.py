@@ -10,11 +10,10 @@ from iml.base.errors import InputError
 from iml.base.progress import progress
 from iml.signals.beats.analysis import Analysis, analyse
 from iml.signals.beats.options import Options
-from iml.signals.recordings.read import INSTRUMENTS, main_file
+from iml.signals.recordings.read import SUFFIXES, main_file
 from iml.signals.recordings.recording import NoSignal
 from iml.signals.tables.workbook import is_workbook, table_sheets
 
-_SUFFIXES = (*INSTRUMENTS, ".csv", ".tsv", ".txt", ".asc", ".dat", ".xlsx", ".xlsm", ".xls", ".parquet")
 _NOT_DATA = re.compile(r"[.~].*|.*(readme|licen[cs]e|sha\d+sums).*", re.IGNORECASE)
 _PRESSURE = re.compile(r"pressure|tonometry|(?<![a-z])(press|abp|bp|p)(?![a-z])", re.IGNORECASE)
 _FLOW = re.compile(r"flow|velocity|doppler|(?<![a-z])(vel|q)(?![a-z])", re.IGNORECASE)
@@ -33,13 +32,9 @@ def sources_in(path: Path, options: Options) -> list[Source]:
     """The recording in a file, one for each sheet of a workbook, or all those of a folder."""
     if not path.is_dir():
         return _sheets(Source(path.stem, main_file(path), options))
-    files = sorted(
-        file
-        for file in path.iterdir()
-        if file.is_file() and file.suffix.lower() in _SUFFIXES and not _NOT_DATA.fullmatch(file.name)
-    )
-    parts = {name for file in files if file.suffix.lower() == ".hea" for name in _wfdb_parts(file)}
-    files = [file for file in files if file.name not in parts]
+    if options.flow and Path(options.flow).suffix.lower() in SUFFIXES:
+        raise InputError(f"{path}: flow= names the file of one recording, so data= must name a file too.")
+    files = recording_files(path)
     flows = flow_files(files) if not options.flow else {}
     files = [file for file in files if file not in flows.values()]
     stems = [file.stem for file in files]
@@ -56,6 +51,17 @@ def sources_in(path: Path, options: Options) -> list[Source]:
             f"{path}: this folder has no visits table (visits.csv, .xlsx or .parquet) and no recordings."
         )
     return sources
+
+
+def recording_files(folder: Path) -> list[Path]:
+    """The files of a folder that may be recordings. A WFDB record counts once."""
+    files = sorted(
+        file
+        for file in folder.iterdir()
+        if file.is_file() and file.suffix.lower() in SUFFIXES and not _NOT_DATA.fullmatch(file.name)
+    )
+    parts = {name for file in files if file.suffix.lower() == ".hea" for name in _wfdb_parts(file)}
+    return [file for file in files if file.name not in parts]
 
 
 def flow_files(files: list[Path]) -> dict[Path, Path]:

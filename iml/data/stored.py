@@ -35,7 +35,9 @@ def read_stored(folder: Path, origin: str | None) -> Study:
     if (folder / DESCRIPTION).is_file():
         study = _read_one(folder)
         if "shards" in study.meta:
-            part = f"This is shard {study.meta.get('shard')} of {study.meta['shards']}: its parent folder is the whole."
+            part = (
+                f"This is one shard of {study.meta['shards']}. The folder that holds them all is the study."
+            )
             study = dataclasses.replace(study, notes=(*study.notes, part))
     elif shards := _shard_folders(folder):
         study = _join([_read_one(shard) for shard in _complete_set(folder, shards)])
@@ -60,8 +62,8 @@ def _complete_set(folder: Path, shards: list[Path]) -> list[Path]:
             raise InputError(f"{folder}: it holds whole studies, such as {shard.name}. Name one of them.")
         if differing := [key for key in {*meta, *first} - {"shard"} if meta.get(key) != first.get(key)]:
             raise InputError(
-                f"{folder}: {shards[0].name} and {shard.name} differ in their {min(differing)}, so they are not "
-                "shards of one study."
+                f"{folder}: {shards[0].name} and {shard.name} differ in their {min(differing)}, so they "
+                "are not shards of one study."
             )
         if meta["shard"] in found:
             raise InputError(
@@ -71,8 +73,8 @@ def _complete_set(folder: Path, shards: list[Path]) -> list[Path]:
     if len(found) < first["shards"]:
         missing = [number for number in range(min(first["shards"], len(found) + 5)) if number not in found]
         raise InputError(
-            f"{folder}: {count(first['shards'] - len(found), 'shard')} of {first['shards']} missing or unfinished. "
-            f"Generate shard={','.join(map(str, missing))} into this folder."
+            f"{folder}: {count(first['shards'] - len(found), 'shard')} of {first['shards']} missing or "
+            f"unfinished. Generate shard={','.join(map(str, missing))} into this folder."
         )
     return [found[number] for number in sorted(found)]
 

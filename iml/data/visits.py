@@ -67,7 +67,10 @@ def read_visits(
     table["sex"] = standard_sex(table["sex"], notes) if "sex" in table else ""
     table["record"] = _records(table, cells.path)
     table["baseline"] = _baselines(table, cells.path, notes)
-    _note_near_namesakes(table["person"], notes)
+    _note_near_namesakes(table["person"], "people", notes)
+    for name in table:
+        if name not in VISITS and pd.api.types.is_string_dtype(table[name]):
+            _note_near_namesakes(table[name], f"values of {name}", notes)
     standard = [*TEXT_COLUMNS, *NUMBER_COLUMNS]
     return table[standard + [name for name in table if name not in standard]]
 
@@ -114,10 +117,10 @@ def _baselines(table: pd.DataFrame, path: Path, notes: list[str]) -> pd.Series:
     return baseline.mask(baseline == records, "")
 
 
-def _note_near_namesakes(people: pd.Series, notes: list[str]) -> None:
-    """One person under two spellings would sit on both sides of a split."""
-    names = people.drop_duplicates()
-    keys = names.str.lower().str.replace(" ", "")
+def _note_near_namesakes(cells: pd.Series, kind: str, notes: list[str]) -> None:
+    """One person under two spellings would sit on both sides of a split, and one drug would be two."""
+    names = cells.drop_duplicates()
+    keys = names.str.normalize("NFKC").str.lower().str.replace(" ", "").str.rstrip(".")
     if keys.duplicated().any():
         first, second = names[keys == keys[keys.duplicated()].iloc[0]].iloc[:2]
-        notes.append(f'"{first}" and "{second}" count as two people. If they are one, spell them alike.')
+        notes.append(f'"{first}" and "{second}" count as two {kind}. If they are one, spell them alike.')

@@ -138,7 +138,7 @@ def _beats(
         )
     if len(strangers := named[rows < 0].unique()):
         notes.append(
-            f'{path.name}: {count(len(strangers), "record")} not in the visits table, such as "{strangers[0]}".'
+            f'{path.name}: {count(len(strangers), "record")} not among the visits, such as "{strangers[0]}".'
         )
     values = {name: table[name].to_numpy(float) for name in WAVES if name in table and name != "record"}
     order = np.argsort(rows, kind="stable")
@@ -154,12 +154,19 @@ def _resample(beat: dict[str, Floats], names: list[str], expected: float) -> tup
     period = beat["period"][0] if "period" in beat else np.nan
     if "time" in beat:
         timed = np.flatnonzero(np.isfinite(beat["time"]))
+        if 0.9 * size < len(timed) < size and (np.diff(beat["time"][timed]) > 0).all():
+            # A first or last row without its time must not shorten the beat.
+            line = np.polyval(np.polyfit(timed, beat["time"][timed], 1), np.arange(size))
+            ends = (np.arange(size) < timed[0]) | (np.arange(size) > timed[-1])
+            ends &= np.isfinite(beat[names[0]])
+            beat["time"] = np.where(ends, line, beat["time"])
+            timed = np.flatnonzero(np.isfinite(beat["time"]))
         beat = {name: values[timed[np.argsort(beat["time"][timed])]] for name, values in beat.items()}
         time = beat["time"] - beat["time"][:1]
         if len(time) < _FEWEST_SAMPLES or (np.diff(time) <= 0).any():
             raise InputError("its beat has times that are missing or repeated")
         step = time[-1] / (len(time) - 1)
-        # The last sample is one step short of the period, unless the heart rate shows that it closes the beat.
+        # The last sample is one step short of the period, unless the heart rate shows that it ends the beat.
         if not period >= time[-1]:
             period = time[-1] if abs(time[-1] - expected) < step / 10 else time[-1] + step
     else:

@@ -77,7 +77,7 @@ def find_notch(pressure: ArrayLike, period: ArrayLike) -> tuple[Floats, Bools]:
 
 
 def mean_of_readings(readings: ArrayLike) -> float:
-    """The mean of repeated readings, without those more than 1.5 interquartile ranges beyond the quartiles."""
+    """The mean of repeated readings, without those over 1.5 interquartile ranges beyond the quartiles."""
     values = np.atleast_1d(np.asarray(readings, float))
     low, high = np.percentile(values, [25, 75])
     return float(values[(values >= low - 1.5 * (high - low)) & (values <= high + 1.5 * (high - low))].mean())

@@ -50,11 +50,12 @@ class Analysis:
     @property
     def problem(self) -> str:
         if self.beats.empty:
-            return (
-                f"no beats: nowhere does the pressure have a pulse of {LEAST_PULSE:g} mmHg and two upstrokes"
-            )
+            return f"no beats: the pressure has no pulse of {LEAST_PULSE:g} mmHg, or is too short for a whole beat"
         if not self.beats["accepted"].any():
-            return f"no beats were accepted; most of the {len(self.beats):,} are: {self.beats['reason'].mode()[0]}"
+            commonest = self.beats["reason"].mode()[0]
+            return (
+                f'no beats were accepted, of {len(self.beats):,} found. The commonest fault is "{commonest}"'
+            )
         return ""
 
 
@@ -183,7 +184,7 @@ def _add_flow(
 ) -> None:
     channel, apart = flow_channel(recording, pressure, options)
     if channel is None:
-        unused = [item.name for item in recording.channels if roles.first_word(item.name, "flow") is not None]
+        unused = [item.name for item in recording.channels if roles.has_word(item.name, "flow")]
         if unused and options.flow is None:
             result.notes.append(f'"{unused[0]}" is not taken for aortic flow, so only the pressure is used.')
         return
@@ -217,9 +218,8 @@ def _flow_beat(
             raise InputError(
                 f'"{channel.name}" is a velocity, and needs diameter= (cm) or stroke_volume= (mL).'
             )
-        channel = flow_from_velocity(
-            channel, options.diameter or 2.0
-        )  # else the stroke volume sets the scale
+        # With a stroke volume, any diameter gives the same flow.
+        channel = flow_from_velocity(channel, options.diameter or 2.0)
     slack = 0.02 * (pressure.stop - pressure.start)
     same_clock = max(abs(channel.start - pressure.start), abs(channel.stop - pressure.stop)) < slack
     if options.align == "clock" or (not doppler and (same_clock or not apart)):
@@ -230,9 +230,13 @@ def _flow_beat(
             f"The flow is the mean of {count(ejections, 'ejection')}, stretched to the pressure beat."
         )
     volume = flow.mean() * beat.period
-    if not (volume > 0 and (options.stroke_volume or 0.5 <= volume <= 600)):
+    # An unnamed vessel's flow, such as a coronary's, shows by being small.
+    vouched = options.flow is not None or roles.has_word(channel.name, "aortic aorta ao aof qao")
+    rescaled = options.stroke_volume is not None and volume > 0 and (vouched or doppler)
+    if not rescaled and not (0.5 if vouched else 10) <= volume <= 600:
         raise InputError(
-            f'"{channel.name}" gives a stroke volume of {volume:.3g} mL, so its unit or zero is wrong.'
+            f'"{channel.name}" gives a stroke volume of {volume:.3g} mL, so it is not the aortic flow, or its '
+            "unit or zero is wrong."
         )
     return flow
 

@@ -10,10 +10,12 @@ from iml.base.units import quantity_of
 from iml.signals.beats.options import Options
 from iml.signals.recordings import roles
 from iml.signals.recordings.channel import Channel
-from iml.signals.recordings.read import read_recording
+from iml.signals.recordings.read import SUFFIXES, read_recording
 from iml.signals.recordings.recording import NoSignal, Recording
+from iml.signals.recordings.roles import AORTIC_FLOW, AORTIC_VELOCITY, ARTERIAL_PRESSURE, has_word
 
 _SLOWEST = 2.0  # Hz; anything slower is a list of readings or settings
+_UNCALIBRATED = ("voltage", "arbitrary")
 
 
 def pressure_channel(recording: Recording, options: Options) -> tuple[Channel, bool, bool]:
@@ -21,118 +23,126 @@ def pressure_channel(recording: Recording, options: Options) -> tuple[Channel, b
 
     One without such a scale, as from a tonometer, is brought near to the cuff values.
     """
-    found = (
-        _arterial_or_ventricular(recording)
-        if options.pressure is None
-        else recording.channel(options.pressure)
-    )
+    found = _find_pressure(recording) if options.pressure is None else recording.channel(options.pressure)
     if found.rate < _SLOWEST:
         raise NoSignal(
             f'{recording.path}: "{found.name}" has {found.rate:.3g} samples a second, so it is no waveform. '
             "If that rate is wrong, give rate= or the unit of the time column."
         )
-    role, quantity = roles.ARTERIAL_PRESSURE, quantity_of(found.unit)
-    if options.sbp is not None and options.dbp is not None and quantity != "pressure":
-        if found.unit and quantity not in ("voltage", "arbitrary"):
-            recording.in_unit(found, role)  # refuses the unit by name
+    scalable = not found.unit or quantity_of(found.unit) in _UNCALIBRATED
+    if scalable and not np.fmax.reduce(found.values, initial=-np.inf) > np.fmin.reduce(
+        found.values, initial=np.inf
+    ):
+        return found, False, True  # a flat line has no beats in any unit
+    if scalable and options.sbp is not None and options.dbp is not None:
         low, high = found.between(options.start, options.stop).percentiles(3, 98)
         gain = (options.sbp - options.dbp) / (high - low) if high > low else 0.0
         return found.with_values(options.dbp + gain * (found.values - low), "mmHg"), False, False
     ventricular = _is_ventricular(found)
+    role = roles.VENTRICULAR_PRESSURE if ventricular else ARTERIAL_PRESSURE
     try:
-        return (
-            recording.in_unit(found, roles.VENTRICULAR_PRESSURE if ventricular else role),
-            ventricular,
-            True,
-        )
+        return recording.in_unit(found, role), ventricular, True
     except InputError as error:
-        if quantity not in ("voltage", "arbitrary") and found.unit:
+        if not scalable:
             raise
         raise InputError(f"{error} If it is not calibrated, give the cuff's sbp= and dbp=.") from None
 
 
-def _arterial_or_ventricular(recording: Recording) -> Channel:
-    found = recording.find(roles.ARTERIAL_PRESSURE) or recording.find(roles.VENTRICULAR_PRESSURE)
-    if found is None and len(recording.channels) == 1 and not recording.named:
-        found = recording.channels[0]
-    if found is None:
-        raise recording.lacks(roles.ARTERIAL_PRESSURE)
-    airway = recording.find(roles.AIRWAY_PRESSURE)
-    telling = roles.first_word(found.name, roles.ARTERIAL_PRESSURE.words) is not None
-    if airway and airway.name == found.name and not telling and recording.find(roles.AIRWAY_FLOW):
+def _find_pressure(recording: Recording) -> Channel:
+    # A trace that is mostly flat, or has no scale, does not look like a pulse, but its name may still tell.
+    by_name = dataclasses.replace(ARTERIAL_PRESSURE, looks=lambda channel: True)
+    found = recording.find(ARTERIAL_PRESSURE) or recording.find(roles.VENTRICULAR_PRESSURE)
+    alone = len(recording.channels) == 1
+    if found is None and (recording.named or alone):
+        found = recording.find(by_name)
+    if found is None and alone:  # only its values can tell, as they do without a header
+        found = dataclasses.replace(recording, named=False).find(ARTERIAL_PRESSURE)
+    if found is None or has_word(found.name, "flow"):
+        raise recording.lacks(ARTERIAL_PRESSURE)
+    airway = None if has_word(found.name, ARTERIAL_PRESSURE.words) else recording.find(roles.AIRWAY_PRESSURE)
+    if recording.named and airway and airway.name == found.name and recording.find(roles.AIRWAY_FLOW):
         raise NoSignal(
-            f'{recording.path}: its pressure and flow look like a ventilator\'s. If "{found.name}" is a '
+            f'{recording.path}: its pressure and flow look like those of a ventilator. If "{found.name}" is a '
             "blood pressure, name it with pressure=."
         )
     return found
 
 
 def _is_ventricular(channel: Channel) -> bool:
-    if (
-        roles.first_word(channel.name, f"{roles.VENTRICULAR_PRESSURE.words} lv ventricular ventricle")
-        is not None
-    ):
+    """By name, else by falling to about zero in every beat, unlike an arterial line that lay open for a while."""
+    if has_word(channel.name, roles.VENTRICLE):
         return True
-    named_arterial = roles.first_word(channel.name, roles.ARTERIAL_PRESSURE.words) is not None
-    return not named_arterial and roles.VENTRICULAR_PRESSURE.looks(channel) and not _mostly_zeroed(channel)
-
-
-def _mostly_zeroed(channel: Channel) -> bool:
-    """An arterial line that lay open to air for minutes is low for long, and a ventricle in every beat."""
-    size = max(1, round(3 * channel.rate))
-    windows = channel.values[: len(channel.values) // size * size].reshape(-1, size)[
-        :: len(channel.values) // 10**6 + 1
-    ]
-    top, bottom = np.fmax.reduce(windows, axis=1), np.fmin.reduce(windows, axis=1)
-    pulsing = top > 0.5 * channel.percentiles(90)[0]
-    return bool(pulsing.any() and np.median(bottom[pulsing] / top[pulsing]) > 0.28)
+    if has_word(channel.name, ARTERIAL_PRESSURE.words) or not roles.VENTRICULAR_PRESSURE.looks(channel):
+        return False
+    edges = np.arange(0, len(channel.values), round(3 * channel.rate))
+    top, bottom = np.fmax.reduceat(channel.values, edges), np.fmin.reduceat(channel.values, edges)
+    pulsing = top > 0.5 * np.nanpercentile(top, 99)
+    return bool(pulsing.any() and np.median(bottom[pulsing] / top[pulsing]) < 0.28)
 
 
 def flow_channel(recording: Recording, pressure: Channel, options: Options) -> tuple[Channel | None, bool]:
     """The aortic flow in mL/s or its velocity in cm/s, forward positive, and whether another file held it."""
     if options.flow is False:
         return None, False
-    name, apart = options.flow, _is_file(options.flow, recording)
+    apart = _is_file(options.flow, recording)
     if apart:
-        recording, name = read_recording(Path(str(name))), options.flow_channel
-    flow, velocity = (
-        dataclasses.replace(role, setting="flow_channel" if apart else "flow")
-        for role in (roles.AORTIC_FLOW, roles.AORTIC_VELOCITY)
-    )
-    if name is not None:
-        found: Channel | None = recording.channel(str(name))
+        zero, recording = recording.zero, read_recording(Path(str(options.flow)))
+        found: Channel | None = _flow_in_own_file(recording, options.flow_channel)
+        if found and zero is not None and recording.zero is not None:
+            found = found.delayed(recording.zero - zero)
+    elif options.flow is not None:
+        found = recording.channel(str(options.flow))
     else:
-        others = tuple(channel for channel in recording.channels if apart or channel.name != pressure.name)
-        rest = dataclasses.replace(recording, channels=others)
-        found = rest.find(flow) or (rest.find(velocity) if rest.named else None)
-        if (
-            apart
-            and found is None
-            and len(others) == 1
-            and roles.first_word(others[0].name, flow.never) is None
-        ):
-            found = others[0]
+        found = _flow_beside(recording, pressure)
     if found is None:
-        if apart:
-            raise InputError(str(recording.lacks(flow)))
         return None, False
     quantity = quantity_of(found.unit)
-    called = roles.first_word(f"{found.name} {recording.path.stem if apart else ''}", "velocity vel doppler")
-    is_velocity = quantity == "velocity" or (
-        quantity is None and (called is not None or bool(options.diameter))
-    )
-    found = recording.in_unit(found, velocity if is_velocity else flow)
+    called_so = has_word(f"{found.name} {recording.path.stem if apart else ''}", "velocity vel doppler")
+    is_velocity = quantity == "velocity" or (quantity is None and (called_so or bool(options.diameter)))
+    role = AORTIC_VELOCITY if is_velocity else AORTIC_FLOW
+    found = recording.in_unit(found, dataclasses.replace(role, setting="flow_channel" if apart else "flow"))
     lowest, highest = found.percentiles(2, 98)
     if -lowest > highest:
-        found = found.with_values(
-            -found.values, found.unit, f'"{found.name}" points down, and was turned over.'
-        )
+        note = f'"{found.name}" points down, and was turned over.'
+        found = found.with_values(-found.values, found.unit, note)
     return found, apart
+
+
+def _flow_beside(recording: Recording, pressure: Channel) -> Channel | None:
+    """A flow that nobody asked for must be unmistakable."""
+    others = [channel for channel in recording.channels if channel.name != pressure.name]
+    if recording.named:
+        others = [channel for channel in others if quantity_of(channel.unit) not in _UNCALIBRATED]
+    else:
+        others = [channel for channel in others if _could_be_flow(channel, pressure)]
+    rest = dataclasses.replace(recording, channels=tuple(others))
+    return rest.find(AORTIC_FLOW) or (rest.find(AORTIC_VELOCITY) if rest.named else None)
+
+
+def _could_be_flow(channel: Channel, pressure: Channel) -> bool:
+    """An ECG's spikes are too narrow, and a ventricle's pressure peaks where the artery's does."""
+    shoulder, peak = channel.percentiles(85, 98)
+    low, high = AORTIC_FLOW.peak
+    return bool(
+        low < peak < high and shoulder > 0.3 * peak and abs(peak / pressure.percentiles(98)[0] - 1) > 0.3
+    )
+
+
+def _flow_in_own_file(recording: Recording, name: str | None) -> Channel:
+    if name is not None:
+        return recording.channel(name)
+    flow, velocity = (
+        dataclasses.replace(role, setting="flow_channel") for role in (AORTIC_FLOW, AORTIC_VELOCITY)
+    )
+    if found := recording.find(flow) or recording.find(velocity):
+        return found
+    if len(recording.channels) == 1 and not has_word(recording.channels[0].name, flow.never):
+        return recording.channels[0]
+    raise InputError(str(recording.lacks(flow)))
 
 
 def _is_file(flow: object, recording: Recording) -> bool:
     if flow is None or any(flow == channel.name for channel in recording.channels):
         return False
     path = Path(str(flow))
-    suffixes = (".csv", ".txt", ".tsv", ".xlsx", ".hea", ".edf", ".mat", ".parquet", ".dat")
-    return isinstance(flow, Path) or path.suffix.lower() in suffixes or path.expanduser().is_file()
+    return isinstance(flow, Path) or path.suffix.lower() in SUFFIXES or path.expanduser().is_file()

@@ -37,7 +37,7 @@ def find_beats(pressure: Channel, *, ventricular: bool = False, rule: Rule = "ad
     check_choice("rule", rule, ("adaptive", "published"))
     if pressure.rate < _LEAST_RATE:
         raise InputError(
-            f'"{pressure.name}" is sampled at {pressure.rate:.3g} Hz, and beats need {_LEAST_RATE:g} Hz or more. '
+            f'"{pressure.name}" is sampled at {pressure.rate:.3g} Hz, and beats need {_LEAST_RATE:g} Hz. '
             "If that rate is wrong, give rate= or the unit of the time column."
         )
     parts = []
@@ -48,12 +48,13 @@ def find_beats(pressure: Channel, *, ventricular: bool = False, rule: Rule = "ad
             used = slice(inside[0], inside[-1] + 2)
             part = _measure(trace, pressure.rate, feet[used], minima[used], ventricular)
             parts.append(part.assign(start=part["start"] + pressure.start + first / pressure.rate))
-    beats = pd.concat(parts, ignore_index=True) if parts else None
-    if beats is None or (beats["sbp"] - beats["dbp"]).max() < LEAST_PULSE:
-        return pd.DataFrame({name: np.empty(0) for name in COLUMNS}).astype({"accepted": bool, "reason": str})
-    beats["reason"] = judge(beats, ventricular, rule == "published", LEAST_PULSE)
-    beats["accepted"] = beats["reason"] == ""
-    return beats[COLUMNS]
+    if parts:
+        beats = pd.concat(parts, ignore_index=True)
+        beats["reason"] = judge(beats, ventricular, rule == "published", LEAST_PULSE)
+        beats["accepted"] = beats["reason"] == ""
+        if beats["accepted"].any() or (beats["sbp"] - beats["dbp"]).median() >= 1.3 * LEAST_PULSE:
+            return beats[COLUMNS]
+    return pd.DataFrame({name: np.empty(0) for name in COLUMNS}).astype({"accepted": bool, "reason": str})
 
 
 def beat_curves(channel: Channel, start: Floats, period: Floats, samples: int = SAMPLES) -> Floats:
@@ -69,7 +70,7 @@ def beat_curves(channel: Channel, start: Floats, period: Floats, samples: int = 
 
 
 def _stretches(channel: Channel) -> Iterator[tuple[int, Floats, range]]:
-    """Overlapping pieces without gaps: the first sample, the values, and which of them are the piece's own."""
+    """Overlapping pieces without gaps: the first sample, the values, and which are the piece's own."""
     missing = runs(np.isnan(channel.values))
     gaps = missing[missing[:, 1] - missing[:, 0] > BRIDGED * channel.rate]
     size, overlap = round(_STRETCH * channel.rate), round(_OVERLAP * channel.rate)

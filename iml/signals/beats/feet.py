@@ -1,7 +1,8 @@
 """The foot of each upstroke in a pressure trace.
 
-Upstrokes are the peaks of the slope sum (Zong, Heldt, Moody and Mark 2003). Each is judged against its
-neighbours on both sides, never against a running threshold, so an artefact cannot upset the beats after it.
+Upstrokes are the peaks of the rise over 0.1 s: the slope sum of Zong, Heldt, Moody and Mark (2003), but with
+the falls counted too, so that noise cancels. Each is judged against its neighbours on both sides, never
+against a running threshold, so an artefact cannot upset the beats after it.
 """
 
 import numpy as np
@@ -29,7 +30,7 @@ def find_feet(pressure: Floats, rate: float) -> tuple[Floats, Floats]:
     trace = ndimage.gaussian_filter1d(trace, _SMOOTHING * rate, mode="nearest")
     slope = np.gradient(trace)
     width = max(2, round(_RISE * rate))
-    rise = width * ndimage.uniform_filter1d(np.maximum(slope, 0), width, mode="constant")
+    rise = np.maximum(width * ndimage.uniform_filter1d(slope, width, mode="constant"), 0)
     peaks = signal.find_peaks(rise, height=_LEAST_RISE, distance=max(1, _SHORTEST * rate))[0]
     peaks = peaks[rise[peaks] > 0.2 * _usual_rise(rise, rate, peaks)]
     if not len(peaks):
@@ -39,8 +40,10 @@ def find_feet(pressure: Floats, rate: float) -> tuple[Floats, Floats]:
     lowest = _last_minimum(trace, steepest, round(0.2 * rate), 0.02 * rise[peaks])
     top = _extreme(trace, steepest, 0, round(_SHORTEST * rate))
     pulse = np.maximum(trace[top] - trace[lowest], 1e-9)
-    keep = ~_is_echo(peaks / rate, rise[peaks], trace[lowest], pulse)
-    keep[keep] = ~_alternates(peaks[keep] / rate, rise[peaks][keep], trace[lowest][keep], pulse[keep])
+    waves = np.array([peaks / rate, rise[peaks], trace[lowest], pulse])
+    # Dropping some dicrotic waves upsets the count in `_alternates`, and so does noise: it runs twice.
+    keep = ~(_is_echo(*waves) | _alternates(*waves) | _continues(trace, steepest, lowest, *waves[:2]))
+    keep[keep] = ~_alternates(*waves[:, keep])
     steepest, lowest, pulse = steepest[keep], lowest[keep], pulse[keep]
     feet = np.maximum(
         steepest - (trace[steepest] - trace[lowest]) / np.maximum(slope[steepest], 1e-9), lowest
@@ -84,6 +87,14 @@ def _is_echo(time: Floats, rise: Floats, level: Floats, pulse: Floats) -> Bools:
     # A small wave just ahead of an upstroke, such as the atrium's, is no beat either.
     echo[:-1] |= (np.diff(time) < 0.3) & (rise[:-1] < 0.4 * rise[1:])
     return echo
+
+
+def _continues(trace: Floats, steepest: Ints, lowest: Ints, time: Floats, rise: Floats) -> Bools:
+    """Two rises with no fall between them are one upstroke, and the weaker is dropped."""
+    fall = np.maximum.reduceat(trace, steepest)[:-1] - trace[steepest[1:]]
+    climbs = (fall < 0.15 * rise[1:]) & (trace[lowest[1:]] > trace[steepest[:-1]]) & (np.diff(time) < _ECHO)
+    weaker = rise[1:] < rise[:-1]
+    return np.append(False, climbs & weaker) | np.append(climbs & ~weaker, False)
 
 
 def _alternates(time: Floats, rise: Floats, level: Floats, pulse: Floats) -> Bools:

@@ -25,14 +25,14 @@ def measure_faults(
     steps = np.abs(np.diff(trace))
     resolution = steps[steps > 1e-6].min() if (steps > 1e-6).any() else 0.0
     held = total(depth <= 1e-6)
-    under = total(depth <= np.repeat(np.maximum(2.1 * resolution, 0.02 * pulse), sizes)) - held
+    under = total(depth <= np.repeat(np.maximum(3.1 * resolution, 0.02 * pulse), sizes)) - held
 
     smooth = ndimage.gaussian_filter1d(trace, max(0.01 * rate, 0.5), mode="nearest")
     window = round(0.3 * rate)
     spread = ndimage.maximum_filter1d(smooth, window) - ndimage.minimum_filter1d(smooth, window)
     raised = smooth > np.repeat(beats["lowest"].to_numpy() + 0.2 * pulse, sizes)
     return {
-        "clipped": (held >= max(0.05 * rate, 4)) & (under < 0.5 * held),
+        "clipped": (held >= max(0.05 * rate, 4)) & (under < 0.45 * held),
         "plateau": total(raised & (spread < np.repeat(0.015 * pulse, sizes))) > 0,
         "noise": np.sqrt(total((trace - smooth) ** 2) / sizes) / pulse,
         "likeness": _likeness(curves),

@@ -9,7 +9,7 @@ import pandas as pd
 from iml.base.arrays import Floats
 from iml.base.errors import InputError
 from iml.base.units import convert, known_unit, quantity_of, split_unit
-from iml.signals.recordings.clock import holds_clock, past_midnight, read_times, time_headers
+from iml.signals.recordings.clock import holds_clock, past_midnight, read_times, since, time_headers
 from iml.signals.shape import LEAST_PULSE
 from iml.signals.tables.cells import Cells
 from iml.signals.tables.columns import Column, interpret, match_headers, name_key
@@ -23,11 +23,11 @@ def _column(unit: str, synonyms: str) -> Column:
 READINGS = {
     "sbp": _column(
         "mmHg",
-        "systolic systolic_pressure systolic_bp systolic_blood_pressure sys sys_bp bp_sys resys fisys sap",
+        "systolic systolic_pressure systolic_bp systolic_blood_pressure sys sys_bp bp_sys resys fisys",
     ),
     "dbp": _column(
         "mmHg",
-        "diastolic diastolic_pressure diastolic_bp diastolic_blood_pressure dia dia_bp bp_dia redia fidia dap",
+        "diastolic diastolic_pressure diastolic_bp diastolic_blood_pressure dia dia_bp bp_dia redia fidia",
     ),
     "heart_rate": _column("bpm", "hr pulse_rate pulse"),
     "stroke_volume": _column("mL", "sv"),
@@ -109,7 +109,7 @@ def _times(cells: Cells) -> Floats | None:
         return None
     times, unit = read_times(cells, header), cells.unit(header)
     if holds_clock(cells, header):
-        return past_midnight(times)
+        return since(past_midnight(times), times[~np.isnan(times)][0])
     if known_unit(unit):
         return convert(times, unit, "s", f'{cells.path}, column "{header}"')
     return times / 1000 if 250 < _step(times) < 2000 else times

@@ -58,6 +58,9 @@ class Channel:
         """Other values on the same clock."""
         return Channel(values, self.rate, self.start, self.name, unit, (*self.notes, *notes))
 
+    def delayed(self, seconds: float) -> "Channel":
+        return Channel(self.values, self.rate, self.start + seconds, self.name, self.unit, self.notes)
+
     def between(self, start: float | None, stop: float | None) -> "Channel":
         """The part from `start` to `stop`, in s on the channel's clock. None is the channel's own end."""
         times = [self.start if start is None else start, self.stop if stop is None else stop]

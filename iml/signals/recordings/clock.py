@@ -16,6 +16,7 @@ from iml.signals.tables.cells import Cells
 from iml.signals.tables.numbers import is_clock
 
 DAY = 86_400.0
+_FIRST_DAY = 719_163  # 1 January 1970, as Unix stamps count
 _NAMES = "time times timestamp datetime elapsed clock zeit tid tijd temps tiempo tempo"
 _BARE = ("t", "s", "sec", "secs", "seconds", "ms", "msec", "millisec", "start")
 _CLOCK = (
@@ -76,11 +77,11 @@ def _day(date: str) -> float:
         return 0.0
     with warnings.catch_warnings(action="ignore"):
         day = pd.to_datetime(date, errors="coerce")
-    return np.nan if pd.isna(day) else float(day.toordinal())
+    return np.nan if pd.isna(day) else float(day.toordinal() - _FIRST_DAY)
 
 
 def past_midnight(seconds: Floats) -> Floats:
-    """Clock times as seconds since the first, running on where the clock starts again."""
+    """Clock times in s, running on where the clock starts again."""
     known = np.flatnonzero(~np.isnan(seconds))
     if not len(known):
         return seconds
@@ -88,7 +89,12 @@ def past_midnight(seconds: Floats) -> Floats:
     turn = 3600.0 if 3590 < seconds[known].max() < 3600 else DAY
     for before in np.flatnonzero(np.diff(seconds[known]) < -turn / 2):
         seconds[known[before + 1] :] += turn
-    return np.round(seconds - seconds[known].min(), 6)
+    return seconds
+
+
+def since(seconds: Floats, zero: float) -> Floats:
+    """Times from `zero`, without the rounding error of a large clock reading."""
+    return np.round(seconds - zero, 6)
 
 
 def check_rising(time: Floats, rows: "pd.Index", where: str) -> None:

@@ -13,6 +13,7 @@ from iml.signals.tables.delimited import open_text
 from iml.signals.tables.workbook import is_workbook
 
 INSTRUMENTS = {".hea": read_wfdb, ".edf": read_edf, ".bdf": read_edf, ".mat": read_labchart}
+SUFFIXES = (*INSTRUMENTS, ".csv", ".tsv", ".txt", ".asc", ".dat", ".xlsx", ".xlsm", ".xls", ".parquet")
 
 
 def read_recording(

@@ -18,12 +18,16 @@ class NoSignal(InputError):
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """The channels of a file, each with its own timing and unit. `named` is False if it has no header."""
+    """The channels of a file, each with its own timing and unit. `named` is False if it has no header.
+
+    If the file has clock times or Unix stamps, `zero` is that clock's reading, in s, at the channels' time 0.
+    """
 
     path: Path
     channels: tuple[Channel, ...]
     notes: tuple[str, ...] = ()
     named: bool = True
+    zero: float | None = None
 
     def channel(self, name: str | int) -> Channel:
         """The channel with this name, as it is in the file. A unit in brackets overrides the file's.
@@ -69,7 +73,8 @@ class Recording:
         """The error for a role that no channel fits."""
         names = ", ".join(f'"{channel.name}"' for channel in self.channels[:20])
         return NoSignal(
-            f"{self.path}: no channel looks like {role.label}. Name one with {role.setting}=. It has: {names}."
+            f"{self.path}: no channel looks like {role.label}. Name one with {role.setting}=. "
+            f"It has: {names}."
         )
 
     def in_unit(self, channel: Channel, role: Role) -> Channel:
@@ -94,7 +99,10 @@ class Recording:
         return channel.with_values(channel.values, role.unit, note)
 
     def _rank(self, channel: Channel, role: Role) -> int | None:
-        """Under 100 for a telling name, 100 for a general one, 200 for the unit or the signal alone."""
+        """Under 100 for a telling name, 100 for a general one, 200 for the unit or the signal alone.
+
+        A telling name in volts comes after a general one that is calibrated.
+        """
         name = split_unit(channel.name)[0] if known_unit(split_unit(channel.name)[1]) else channel.name
         quantity = quantity_of(channel.unit)
         fitting = quantity == quantity_of(role.unit)
@@ -104,7 +112,7 @@ class Recording:
         ):
             return None
         if (position := first_word(name, role.words)) is not None:
-            return position
+            return position + (0 if fitting or quantity is None else 101)
         if first_word(name, role.general) is not None:
             return 100 if (channel.unit and not fitting) or role.looks(channel) else None
         return 200 if (fitting or not self.named) and role.looks(channel) else None

@@ -36,7 +36,7 @@ class Role:
 
 
 def first_word(name: str, words: str) -> int | None:
-    """Which of the space-separated `words` is the first to occur in `name`. Long ones may be part of a word."""
+    """The position in `words` of the first that occurs in `name`. Long ones may be part of a word."""
     plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
     parted = re.sub(r"([a-z])([A-Z])", r"\1 \2", plain)
     parts = re.findall(r"[a-z]+", f"{plain} {parted}".lower())
@@ -44,6 +44,10 @@ def first_word(name: str, words: str) -> int | None:
         if any(word == part or (len(word) > 5 and word in part) for part in parts):
             return position
     return None
+
+
+def has_word(name: str, words: str) -> bool:
+    return first_word(name, words) is not None
 
 
 def _stays_up(channel: Channel) -> bool:
@@ -72,8 +76,8 @@ def _inflates(channel: Channel) -> bool:
     return known_unit(channel.unit) != "mmHg" and bool(channel.percentiles(98)[0] < 70)
 
 
-_DERIVED = "systolic systolisk diastolic diastolisk sys dia sbp dbp mean map mbp nibp cuff dp dt"
-_VENTRICLE = "lvp lv plv ventricular ventricle"
+_DERIVED = "systolic systolisk diastolic diastolisk sys dia sbp dbp mean map mbp nibp dp dt"
+VENTRICLE = "lvp lv plv ventricular ventricle"
 _AIRWAY = "airway paw awp aw awf vent ventilator resp peep insp"
 _OTHER_PRESSURES = "cvp pap pa icp rap lap rv rvp pcwp venous pulmonary atrial esophageal oesophageal co"
 CORONARY = "cor corflow coronary cbf lad lcx rca"
@@ -85,10 +89,10 @@ _OTHER_FLOWS = (
 ARTERIAL_PRESSURE = Role(
     "arterial pressure",
     "mmHg",
-    words="aortic aorta aop ao pao central abp art arterial ibp rebap fiap finap finger radial brachial "
-    "carotid femoral fap bap uap bp ap blodtryk blodtrykk blodtryck blutdruck bloeddruk tonometry",
-    general="pressure press pres p druck pression presion",
-    never=f"{_DERIVED} {_VENTRICLE} {_AIRWAY} {_OTHER_PRESSURES} flow velocity diameter",
+    words="aortic aorta aop ao pao central abp art arterial ibp rebap fiap finap finapres finometer portapres cnap nexfin finger radial brachial "
+    "carotid femoral fap bap uap bp ap blodtryk blodtrykk blodtryck blutdruck bloodpressure bloeddruk tonometry",
+    general="pressure press pres p druck pression presion pressione pressao trykk tryck",
+    never=f"{_DERIVED} {VENTRICLE} {_AIRWAY} {_OTHER_PRESSURES} flow velocity diameter ecg ekg pleth ppg",
     peak=(32, 330),
     looks=_stays_up,
 )
@@ -96,7 +100,7 @@ VENTRICULAR_PRESSURE = Role(
     "ventricular pressure",
     "mmHg",
     words="lvp plv",
-    general=f"{_VENTRICLE} pressure press p",
+    general=f"{VENTRICLE} pressure press p",
     never=f"{_DERIVED} {_AIRWAY} {_OTHER_PRESSURES} abp art arterial aortic aop flow volume vol",
     peak=(45, 350),
     looks=_empties,
@@ -114,7 +118,7 @@ VENTRICULAR_VOLUME = Role(
 AORTIC_FLOW = Role(
     "aortic flow",
     "mL/s",
-    words="aof qao aoflow",
+    words="aof qao aoq aoflow qaorta",
     general="flow q fluss",
     never=f"{_OTHER_FLOWS} velocity pressure",
     peak=(70, 3000),
@@ -135,7 +139,7 @@ AIRWAY_PRESSURE = Role(
     "cmH2O",
     words="paw awp pvent",
     general="airway pressure press pres p druck pression presion",
-    never=f"{_DERIVED} {_VENTRICLE} {_OTHER_PRESSURES} abp art arterial aortic pes peep peak plateau flow",
+    never=f"{_DERIVED} {VENTRICLE} {_OTHER_PRESSURES} abp art arterial aortic pes peep peak plateau flow",
     peak=(3, 80),
     looks=_inflates,
 )

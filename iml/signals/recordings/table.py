@@ -1,7 +1,9 @@
 """A recording saved as a table: a row for each sample, a column for each channel."""
 
 import itertools
+import os
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -12,12 +14,23 @@ from iml.base.errors import InputError
 from iml.base.text import count
 from iml.base.units import convert, known_unit, split_unit
 from iml.signals.recordings.channel import Channel
-from iml.signals.recordings.clock import check_rising, holds_clock, past_midnight, read_times, time_headers
+from iml.signals.recordings.clock import (
+    DAY,
+    check_rising,
+    holds_clock,
+    past_midnight,
+    read_times,
+    since,
+    time_headers,
+)
 from iml.signals.recordings.recording import NoSignal, Recording
 from iml.signals.tables import find_column
 from iml.signals.tables.cells import Cells, cell_blocks
+from iml.signals.tables.workbook import is_workbook
 
 _SINGLE_PRECISION_BYTES = 50 * 2**20
+_STAMP = 1e8  # s; a later time is a Unix stamp
+_REMARK = re.compile(r" |smooth|filter|raw|left|right", re.IGNORECASE)  # in brackets, but no unit
 _STATED_RATE = re.compile(
     r"(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs\b)\W*(?:hz\W*)?(\d+(?:[.,]\d+)?)(?![\d.,])\W*(k?)(?:hz|$)",
     re.IGNORECASE,
@@ -35,31 +48,19 @@ def read_table_recording(path: Path, sheet: str | None, rate: float | None, time
     rate = rate or (None if clocks else _stated_rate(first))
     if rate is not None:
         clocks = []
-    precision = np.float32 if path.stat().st_size > _SINGLE_PRECISION_BYTES else np.float64
-    parts: dict[str, list[Floats]] = {header: [] for header in clocks + signals}
-    rows, unread = [], dict.fromkeys(signals, 0)
-    for block in itertools.chain([first], blocks):
-        rows.append(block.frame.index.to_numpy(np.int32))
-        for header in clocks:
-            parts[header].append(read_times(block, header))
-        for header in signals:
-            values, bad = block.parse(header, first.unit(header))
-            parts[header].append(np.where(np.abs(values) < 1e15, values, np.nan).astype(precision))
-            if bad.any() and not unread[header]:
-                first.notes.append(
-                    f"{block.not_a_number(header, int(bad.argmax()))} Such cells were skipped."
-                )
-            unread[header] += int(bad.sum())
+    columns, rows = _read_columns(first, blocks, clocks, signals)
     notes = [note.replace(str(path), path.name) for note in first.notes]
-    numbers = pd.Index(np.concatenate(rows))
-    times = {
-        header: _seconds(first, header, np.concatenate(parts.pop(header)), time, notes) for header in clocks
-    }
+    times = {header: _seconds(first, header, columns.pop(header), time, notes) for header in clocks}
+    starts = {header: float(np.fmin.reduce(seconds)) for header, seconds in times.items()}
+    on_clock = [header for header in clocks if holds_clock(first, header) or starts[header] > _STAMP]
+    zero = min((starts[header] for header in on_clock), default=None)
+    if zero is not None:
+        times |= {header: since(times[header], zero) for header in on_clock}
     channels = []
     for header in signals:
-        values, unit = np.concatenate(parts.pop(header)), first.unit(header)
-        if not known_unit(unit) and not first.units.get(header) and " " in unit:
-            unit = ""  # a remark in brackets
+        values, unit = columns.pop(header), first.unit(header)
+        if not known_unit(unit) and not first.units.get(header) and _REMARK.search(unit):
+            unit = ""
         if rate is not None:
             channels.append(Channel(values, rate, 0.0, header, unit))
             continue
@@ -68,7 +69,7 @@ def read_table_recording(path: Path, sheet: str | None, rate: float | None, time
         seconds = times[(left or clocks[:1])[-1]]
         if seconds[0] > seconds[-1] and (np.diff(seconds) < 0).all():  # newest first
             seconds, values = seconds[::-1], values[::-1]
-        check_rising(seconds, numbers, str(path))
+        check_rising(seconds, rows, str(path))
         if np.count_nonzero(~np.isnan(values) & ~np.isnan(seconds)) > 1:
             try:
                 channels.append(Channel.from_samples(seconds, values, header, unit))
@@ -76,7 +77,46 @@ def read_table_recording(path: Path, sheet: str | None, rate: float | None, time
                 raise InputError(f"{path}: {error}") from None
     if not channels:
         raise InputError(f"{path}: no channel has two samples.")
-    return Recording(path, tuple(channels), tuple(notes), first.has_header)
+    return Recording(path, tuple(channels), tuple(notes), first.has_header, zero)
+
+
+def _read_columns(
+    first: Cells, rest: Iterator[Cells], clocks: list[str], signals: list[str]
+) -> tuple[dict[str, Floats], pd.Index]:
+    """The numbers of those columns, and the row of the file that each is in."""
+    precision = np.float32 if first.path.stat().st_size > _SINGLE_PRECISION_BYTES else np.float64
+    parts: dict[str, list[Floats]] = {header: [] for header in clocks + signals}
+    rows, with_text = [], set()
+    for block in itertools.chain([first], rest):
+        rows.append(block.frame.index.to_numpy(np.int32))
+        for header in clocks:
+            parts[header].append(read_times(block, header))
+        for header in signals:
+            values, bad = block.parse(header, first.unit(header))
+            parts[header].append(np.where(np.abs(values) < 1e15, values, np.nan).astype(precision))
+            if bad.any() and header not in with_text:
+                with_text.add(header)
+                where = f"{first.path.name}: cells of {header} that are no number"
+                first.notes.append(f"{where} were skipped, as in row {block.frame.index[bad.argmax()]}.")
+    numbers = np.concatenate(rows)
+    if _ends_in_mid_row(block):
+        first.notes.append(
+            f"{first.path.name}: it ends in the middle of row {numbers[-1]}, so it may be cut short."
+        )
+        numbers = numbers[:-1]
+    columns = {header: np.concatenate(parts.pop(header))[: len(numbers)] for header in clocks + signals}
+    return columns, pd.Index(numbers, copy=False)
+
+
+def _ends_in_mid_row(block: Cells) -> bool:
+    """Whether the last row lacks a line end, and the last cell that the rows before it have."""
+    if not block.marks or len(block.frame) < 5 or is_workbook(block.path):
+        return False
+    with block.path.open("rb") as file:
+        file.seek(-2, os.SEEK_END)
+        closed = set(file.read()) & set(b"\r\n")
+    filled = (block.frame.iloc[-5:, -1] != "").tolist()
+    return not closed and filled == [True] * 4 + [False]
 
 
 def _clock_headers(cells: Cells, time: str | None) -> list[str]:
@@ -124,6 +164,8 @@ def _seconds(cells: Cells, header: str, values: Floats, named: str | None, notes
     if not unit:
         steps = np.abs(np.diff(values[:10_000]))
         step = np.median(steps[steps > 0]) if (steps > 0).any() else 0
+        if 0 < step < 1e-6 and 20_000 < np.fmin.reduce(values) < 80_000:  # a spreadsheet's count of days
+            return values * DAY
         if step == 1:
             raise InputError(
                 f'{cells.path}: "{header}" counts in ones, which may be samples, ms or s. Give the sampling '
@@ -134,6 +176,4 @@ def _seconds(cells: Cells, header: str, values: Floats, named: str | None, notes
             notes.append(
                 f'{cells.path.name}: "{header}" has no unit and steps by {step:g}, so ms is ASSUMED.'
             )
-    seconds = convert(values, unit, "s", f'{cells.path}, column "{header}"')
-    first = seconds[np.argmax(~np.isnan(seconds))]
-    return np.round(seconds - first, 6) if first > 1e8 else seconds  # a Unix time stamp
+    return convert(values, unit, "s", f'{cells.path}, column "{header}"')

@@ -16,7 +16,7 @@ import pyarrow.parquet as pq
 from iml.base.arrays import Bools, Floats
 from iml.base.atomic import unescape_formula
 from iml.base.errors import InputError
-from iml.base.units import split_unit
+from iml.base.units import known_unit, quantity_of, split_unit
 from iml.signals.tables.delimited import text_blocks
 from iml.signals.tables.layout import Layout, find_layout
 from iml.signals.tables.numbers import decimal_mark, is_number, parse_number, parse_numbers
@@ -44,8 +44,11 @@ class Cells:
 
     def unit(self, header: str) -> str:
         """The unit in the row of units, else in the header, else beside the first number; or ""."""
-        if unit := self.units.get(header) or split_unit(header)[1]:
-            return unit
+        below, attached = self.units.get(header, ""), split_unit(header)[1]
+        if below and known_unit(attached) and quantity_of(below) != quantity_of(attached):
+            return attached if known_unit(below) else below
+        if below or attached:
+            return below or attached
         first = next((cell for cell in self.frame[header].head(50) if isinstance(cell, str) and cell), "")
         return (parse_number(first, "both") or (0, ""))[1]
 
@@ -247,7 +250,4 @@ def _marks(body: pd.DataFrame, headers: dict[int, str], separator: str | None) -
     own = {header: decimal_mark(sample[k].unique()) for k, header in headers.items()}
     proved = set(own.values()) - {""}
     shared = proved.pop() if len(proved) == 1 else "both" if not proved and separator == ";" else ""
-    marks = {header: mark or shared for header, mark in own.items()}
-    if separator is None:  # a workbook's true numbers were written with a point
-        return {header: "both" if mark == "," else mark for header, mark in marks.items()}
-    return marks
+    return {header: mark or shared for header, mark in own.items()}

@@ -75,7 +75,7 @@ def _opened(path: Path) -> Iterator[Any]:
         raise
     except Exception as error:  # openpyxl lets through whatever its zip and XML parsers raise
         raise InputError(
-            f"{path}: this is not a readable xlsx workbook ({type(error).__name__}). Save it again, or as CSV."
+            f"{path}: this is not a readable workbook ({type(error).__name__}). Save it again, or as CSV."
         ) from None
 
 
@@ -92,7 +92,9 @@ def _text(cell: Any) -> str:
     if cell is None:
         return ""
     if isinstance(cell, float):
-        return f"{cell:.15g}"
+        text = f"{cell:.15g}"
+        # Only a cell typed as text can have a thousands mark, so a true 1.234 must not look like one.
+        return f"{text}0" if text[-4:-3] == "." and "e" not in text else text
     if isinstance(cell, datetime.timedelta):
         minutes, seconds = divmod(cell.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
