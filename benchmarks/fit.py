@@ -77,9 +77,7 @@ def compare(study, preset, recipe):
     ours, fast = timed(lambda: fit_baseline(few, preset, report="best"))
     theirs, slow = timed(lambda: fit_baseline(few, preset, report="best", solver="scipy"))
     ratio = ours.cost / theirs.cost
-    print(
-        f"  our cost over SciPy's trust region: {ratio.min():.4f} to {ratio.max():.4f}, {slow / fast:.0f}× faster"
-    )
+    print(f"  our cost over SciPy's: {ratio.min():.4f} to {ratio.max():.4f}, {slow / fast:.0f}× faster")
 
 
 def main(path=None):

@@ -70,7 +70,7 @@ def arterial_fits(study: Study) -> pd.DataFrame:
 
 
 def against_ratios(study: Study, fits: Fits) -> pd.DataFrame:
-    """Fitted values beside what is worked out at the bedside: `record`, `parameter`, `against`, `reference`, `fitted`.
+    """Fitted values beside bedside ratios: `record`, `parameter`, `against`, `reference`, `fitted`.
 
     Only rows with a pressure beat and a measured stroke volume count. `e_max` is set against notch pressure
     over the end-systolic volume at an ejection fraction of 0.6 (Aal 2022).
@@ -98,7 +98,7 @@ def against_ratios(study: Study, fits: Fits) -> pd.DataFrame:
 
 
 def against_truth(study: Study, fits: Fits, arterial: pd.DataFrame) -> pd.DataFrame:
-    """Fitted values beside the study's truth: `record`, `model`, `parameter`, `reference`, `fitted`, `covered`.
+    """Fitted values beside the truth: `record`, `model`, `parameter`, `reference`, `fitted`, `covered`.
 
     `covered` is 1 or 0 where the parameter has an interval and is called determined, else NaN.
     """
@@ -134,7 +134,7 @@ def _true_pairs(study: Study, fits: Fits, arterial: pd.DataFrame) -> Iterator[pd
 
 
 def summarise_pairs(pairs: pd.DataFrame, by: list[str]) -> pd.DataFrame:
-    """For each group of pairs: medians, the median relative error in %, Pearson's r, and any coverage in %."""
+    """For each group: medians, the median relative error in %, Pearson's r, and any coverage in %."""
     lines = []
     for keys, group in pairs.groupby(by, sort=False):
         line = {

@@ -7,7 +7,7 @@ from scipy import stats
 from iml.data.study import TEXT_COLUMNS, Study
 from iml.estimation.agreement import correlation
 from iml.estimation.fits import Fits
-from iml.estimation.uncertainty import DETERMINED
+from iml.estimation.uncertainty import AT_BOUND, DETERMINED
 from iml.signals.shape import shape_features
 
 EXCEEDS, WITHIN, UNKNOWN = "exceeds the noise", "within the noise", "not determined"
@@ -27,25 +27,26 @@ def fit_changes(fits: Fits, intervals: pd.DataFrame) -> pd.DataFrame:
     Returns:
         A row for each later record and parameter: `record`, `baseline`, `parameter`, `before`, `after`; the
         `change` in %, with the `low` and `high` ends of its 90% interval; and `verdict`: "exceeds the
-        noise", "within the noise", or "not determined" if the parameter is not determined at both visits.
+        noise" if that interval leaves out 0 and neither estimate is at a bound; else "within the noise" if
+        the parameter is determined at both visits; else "not determined".
     """
     estimate = intervals["estimate"]
     reach = np.log(np.maximum(intervals["high"] / estimate, estimate / intervals["low"]))
     visits = intervals[["record", "parameter"]].assign(
-        value=estimate, reach=reach, known=intervals["verdict"] == DETERMINED
+        value=estimate, reach=reach, verdict=intervals["verdict"]
     )
     later = fits.table[["record", "baseline"]].merge(visits, on="record")
     both = later.merge(visits.rename(columns={"record": "baseline"}), on=["baseline", "parameter"])
     step, noise = np.log(both["value_x"] / both["value_y"]), np.hypot(both["reach_x"], both["reach_y"])
+    verdicts = both[["verdict_x", "verdict_y"]]
+    bounded, determined = (verdicts == AT_BOUND).any(axis=1), (verdicts == DETERMINED).all(axis=1)
     return both[["record", "baseline", "parameter"]].assign(
         before=both["value_y"],
         after=both["value_x"],
         change=100 * np.expm1(step),
         low=100 * np.expm1(step - noise),
         high=100 * np.expm1(step + noise),
-        verdict=np.select(
-            [~(both["known_x"] & both["known_y"]), step.abs() > noise], [UNKNOWN, EXCEEDS], WITHIN
-        ),
+        verdict=np.select([(step.abs() > noise) & ~bounded, determined], [EXCEEDS, WITHIN], UNKNOWN),
     )
 
 

@@ -55,7 +55,7 @@ class Fits:
         return self.table["cost"].to_numpy(float)
 
     def of(self, study: Study) -> "Fits":
-        """The fits of the study's records, in its order. Stored fits also list the rows that were left out."""
+        """The fits of the study's records, in its order. Stored fits also list the rows left out."""
         records = study.visits["record"]
         rows = pd.Index(self.table["record"]).get_indexer(records)
         if (rows < 0).any():

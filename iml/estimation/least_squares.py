@@ -101,7 +101,7 @@ def least_squares(
 def jacobian(
     residuals: Residuals, x: Floats, problems: Ints, r: Floats, high: Floats, difference: float
 ) -> Floats:
-    """`(k, unknowns, residuals)` forward differences at `x`, where the residuals are `r`; 0 where they fail."""
+    """`(k, unknowns, residuals)` forward differences from the residuals `r` at `x`; 0 where they fail."""
     count, unknowns = x.shape
     step = np.where(x + difference > high, -difference, difference)
     points = x[:, None, :] + step[:, :, None] * np.eye(unknowns)

@@ -53,7 +53,10 @@ def _candidates() -> tuple[Floats, Floats, Floats]:
     white = np.eye(SAMPLES)
     rough = [np.exp(-lag / length) for length in _LENGTHS]
     smooth = [np.exp(-0.5 * (lag / length) ** 2) for length in _LENGTHS]
-    mixed = [share * white + (1 - share) * part for part in rough + smooth for share in _WHITE_SHARES]
+    # Slow errors are what a fit absorbs best, so some candidates put most of their power there.
+    layered = [0.2 * part + 0.8 * part ** (1 / 16) for part in smooth]
+    parts = rough + smooth + layered
+    mixed = [share * white + (1 - share) * part for part in parts for share in _WHITE_SHARES]
     roots = np.linalg.cholesky(np.array([white, *mixed]))
     inverses = np.array([solve_triangular(root, white, lower=True) for root in roots])
     prior = [_PRIOR_OF_WHITE] + [(1 - _PRIOR_OF_WHITE) / len(mixed)] * len(mixed)

@@ -40,6 +40,8 @@ def pose(
     known: dict[str, Floats | float] = {"period": targets.period, **preset.fixed}
     if preset.hypertensive_e_min:
         known["e_min"] = np.where(targets.sbp >= 140, preset.hypertensive_e_min, known["e_min"])
+    if preset.high_output:
+        known["r_mv"] = known["r_mv"] * np.minimum(preset.high_output * targets.period / targets.sv, 1)
     if preset.venous_ratio:
         known["c_sv"] = preset.venous_ratio * targets.sv / (targets.sbp - targets.dbp)
     if preset.prefit:
@@ -99,7 +101,7 @@ def _prefit(targets: Targets, notes: Texts) -> dict[str, Floats]:
 
 
 def valve_closure(targets: Targets, notes: Texts) -> Floats:
-    """`(rows,)` s from the foot to the dicrotic notch; without a pressure beat, to the end of forward flow."""
+    """`(rows,)` s from the foot to the dicrotic notch; failing that, to the end of forward flow."""
     past_peak = np.arange(SAMPLES) > np.argmax(targets.flow, axis=1)[:, None]
     stopped = past_peak & (targets.flow < 0.05 * targets.flow.max(axis=1, keepdims=True))
     flow_ends = stopped.argmax(axis=1) / SAMPLES * targets.period

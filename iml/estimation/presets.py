@@ -34,6 +34,7 @@ class Preset:
         published: draw starts uniformly and refine around the best *start*, as the studies did. Otherwise
             draw them uniformly in logarithms and refine around the best *fit*.
         hypertensive_e_min: replaces `e_min` where SBP is 140 mmHg or more.
+        high_output: mL/s; above this mean flow, `r_mv` falls in proportion, or the ventricle cannot fill.
         prefit: fix `t_peak` at the notch and `z_ao` by a Windkessel fit, which also gives first guesses.
         venous_ratio: fix `c_sv` at this multiple of stroke volume over pulse pressure.
         only_positive: the bounds hold the starts, but not the search.
@@ -47,6 +48,7 @@ class Preset:
     spread: Mapping[str, float] = field(default_factory=dict)
     published: bool = True
     hypertensive_e_min: float | None = None
+    high_output: float | None = None
     prefit: bool = False
     venous_ratio: float | None = None
     only_positive: bool = False
@@ -107,6 +109,7 @@ _FLEXIBLE = Preset(
         "n_fall": (4.0, 120.0),
     },
     fixed={"r_mv": 0.01},
+    high_output=170.0,
     scalar_weight=2.5,
     flow_scale=2000.0,
     spread={"e_min": 0.1, "t_peak": 0.1, "c_sv": 0.7, "z_ao": 1.0, "n_rise": 0.5, "n_fall": 0.7},

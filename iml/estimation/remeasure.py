@@ -15,6 +15,7 @@ from iml.physics.parameters import NAMES
 _CUFF_CORRELATION = 0.5  # of the errors in SBP and DBP; our assumption
 _READINGS = [SBP, DBP, SV]
 _SAME = 0.004  # a reading this close to the curve's own value, relatively, was read off the curve
+_ALIKE = 1.6  # residuals within this factor may be of one noise
 _SHORTEST_EJECTION = 24  # samples; fewer would say nothing about the noise
 
 
@@ -35,10 +36,8 @@ def measure_again(
     slopes = jacobian(model, x[None], row, truth[None], problem.high, DIFFERENCE)[0]
     residual = np.where(weights > 0, measured - truth, 0)
 
-    # Flow is often zeroed between ejections, so each of its two phases has a noise of its own.
-    closure = FLOW.start + max(int((truth[FLOW][1:] > 0).sum()) + 2, _SHORTEST_EJECTION)
     noise = np.zeros((draws, TERMS))
-    for part in (PRESSURE, slice(FLOW.start, closure), slice(closure, FLOW.stop)):
+    for part in (PRESSURE, *_phases(truth, residual)):
         noise[:, part] = draw_noise(residual[part], slopes[:, part], draws, random)
     again = truth + noise
     again[:, MVP] = truth[MVP]
@@ -53,6 +52,14 @@ def measure_again(
     return again
 
 
+def _phases(truth: Floats, residual: Floats) -> list[slice]:
+    """The parts of the flow beat that each have their own noise. It is often zeroed between ejections."""
+    closure = FLOW.start + max(int((truth[FLOW][1:] > 0).sum()) + 2, _SHORTEST_EJECTION)
+    phases = [slice(FLOW.start, closure), slice(closure, FLOW.stop)]
+    during, between = (np.square(residual[phase]).mean() for phase in phases)
+    return [FLOW] if during < _ALIKE**2 * between else phases
+
+
 def _of_curves(terms: Floats, period: float) -> Floats:
     """`(k, 3)`: SBP, DBP and stroke volume, read off the curves."""
     pressure = terms[:, PRESSURE]
@@ -62,7 +69,7 @@ def _of_curves(terms: Floats, period: float) -> Floats:
 
 
 def _disagreement(residual: Floats, noise: Floats, slopes: Floats, weights: Floats) -> Floats:
-    """`(3,)`: how far each reading is from what the curves alone say, less half of what their noise explains."""
+    """`(3,)`: how far each reading is from what the curves say, less half of what their noise explains."""
     curves = slice(0, FLOW.stop)
     implied = weights[curves, None] * (
         np.linalg.pinv(slopes[:, curves] * weights[curves], 1e-3) @ slopes[:, _READINGS]

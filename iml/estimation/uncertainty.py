@@ -24,7 +24,6 @@ from iml.estimation.presets import choose_preset
 from iml.estimation.remeasure import cuff_errors, measure_again
 from iml.estimation.search import descend
 from iml.estimation.targets import Targets, targets_of
-from iml.physics.circulation_kernel import P_THORAX
 from iml.physics.parameters import NAMES
 
 LEVEL = 0.9
@@ -35,8 +34,8 @@ DETERMINED, UNDETERMINED, AT_BOUND = VERDICTS = ("determined", "not determined",
 LARGEST_ERRORS = {"sbp": 30.0, "dbp": 30.0, "heart_rate": 0.3, "stroke_volume": 0.5}
 USUAL_ERRORS = {"sbp": 5.0, "dbp": 3.5, "heart_rate": 0.04, "stroke_volume": 0.08}  # our assumption
 
-_LEAST_SPREAD = 0.35  # people differ more than the tightest tethers say
-_VENOUS_PRESSURES = np.array([2.0, 10.0])
+_LEAST_SPREAD = 0.25  # people differ more than the tightest tethers say
+_VENOUS_PRESSURES = (2.0, 10.0)
 _DOUBTS = {"e_min": 1.6, "r_mv": 2.0, "c_sv": 4.0}  # factors by which a fixed or tethered value may be off
 _UNSEEN = ("e_min", "c_sv", "v_tot")  # each scales with the venous pressure, which is assumed
 _FROM_CUFF = ("e_max", "e_min", "c_ao", "r_sys", "v_tot")
@@ -155,12 +154,11 @@ def _rests_on_assumptions(problem: Problem, x: Floats, doubts: Mapping[str, floa
     changes = [(name, factor**sign) for name, factor in doubts.items() for sign in (-1, 1)]
     variants = problem.take(np.zeros(3 + len(changes), dtype=int))
     variants.measured[1:3, MVP] = _VENOUS_PRESSURES
-    if "e_min" in problem.free:  # its first guess follows the filling pressure
-        filling = (_VENOUS_PRESSURES - P_THORAX) / (priors.VENOUS_PRESSURE - P_THORAX)
-        variants.anchor[1:3, problem.free.index("e_min")] += np.log(filling)
     for row, (name, factor) in enumerate(changes, start=3):
         if name in problem.free:
-            variants.anchor[row, problem.free.index(name)] += np.log(factor)
+            column = problem.free.index(name)
+            variants.low[row, column] = variants.high[row, column] = x[column] + np.log(factor)
+            variants.anchor[row, column] += np.log(factor)
         else:
             variants.values[row, NAMES.index(name)] *= factor
     refits, _ = descend(variants, np.tile(x, (len(variants.values), 1, 1)), iterations=30, tolerance=1e-3)

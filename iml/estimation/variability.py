@@ -14,7 +14,7 @@ _NOT_INDEXED = ("t_peak", "period", "n_rise", "n_fall")  # times and exponents
 
 
 def indexed(fits: Fits) -> pd.DataFrame:
-    """`record`, `bsa` in m², and the parameters divided by it, for the fitted rows with a height and weight."""
+    """`record`, `bsa` in m², and the parameters divided by it, where height and weight are known."""
     surface = _surface(fits)
     table = fits.table[[name for name in NAMES if name not in _NOT_INDEXED]].div(surface, axis=0)
     table = pd.concat([fits.table["record"], surface.rename("bsa"), table.add_suffix("_per_bsa")], axis=1)
@@ -88,7 +88,7 @@ def between_visits(fits: Fits) -> pd.DataFrame:
 
 
 def between_fits(other: Fits, fits: Fits) -> pd.DataFrame:
-    """`paired_tests` against another fit of the same records, such as by the other loop or at another site."""
+    """`paired_tests` against another fit of the same records, as by the other loop or at another site."""
     first = other.table.set_index("record").reindex(fits.table["record"])
     shared = [name for name in fits.settings["free"] if name in other.settings["free"]]
     return paired_tests(first, fits.table, shared)

@@ -105,14 +105,14 @@ def _changes(page: Page, analysis: Analysis) -> None:
         if len(judged := changes[changes["verdict"] != UNKNOWN]):
             page.table(
                 judged.rename(columns={"change": "change (%)"}),
-                "Parameters that are determined at both visits, with the 90% interval of the change.",
+                "The changes that can be judged, with their 90% intervals.",
             )
     if len(tests):
         page.heading("Paired tests")
         page.table(
             tests,
-            "Paired t-tests, with each person counted once. First is the baseline or the other fit; second is "
-            "the later visit or this fit. Intervals are 95%, and p is not adjusted for the number of tests.",
+            "Paired t-tests, with each person counted once. First is the baseline or the other fit; second "
+            "is the later visit or this fit. Intervals are 95%; p is not adjusted for the number of tests.",
         )
 
 
@@ -154,8 +154,8 @@ def _variability(page: Page, spreads: pd.DataFrame, origin: str) -> None:
     page.heading("Variability")
     page.figure(
         figures.draw_variability(spreads, origin),
-        "Spread over one visit's kept set, over one person's visits, and over all visits. Bars are medians and "
-        "lines are quartiles. The kept set shows where the search stopped, not what the data allow.",
+        "Spread over one visit's kept set, over one person's visits, and over all visits. Bars are "
+        "medians, lines quartiles. The kept set shows where the search stopped, not what the data allow.",
     )
     table = spreads.pivot(index="quantity", columns="setting", values="spread")
     table = table.reindex(index=spreads["quantity"].unique(), columns=[s for s in SETTINGS if s in table])
@@ -198,7 +198,7 @@ def _sensitivity(page: Page, indices: pd.DataFrame) -> None:
         figures.draw_grid(
             indices, "output", "input", "total", "Simulated by iml, around one fit.", signed=False
         ),
-        f"Total Sobol indices: the share of each output's variance that involves a parameter, with all of them "
-        f"within ±10% of those of {record}, the most typical record. sensitivity.csv has first-order indices "
-        "and 95% intervals.",
+        f"Total Sobol indices: the share of each output's variance that involves a parameter, with all "
+        f"of them within ±10% of those of {record}, the most typical record. sensitivity.csv has "
+        "first-order indices and 95% intervals.",
     )

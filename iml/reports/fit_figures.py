@@ -57,8 +57,8 @@ def draw_beats(study: Study, fits: Fits) -> Figure:
         pressure.set_title(name if np.isnan(error) else f"{name}\nerror {error:.1f} mmHg", fontsize=9)
         closed = np.arange(-1, beat.pressure.shape[1])
         loop.plot(beat.lv_volume[k, closed], beat.lv_pressure[k, closed], color=RED)
-        loop.set(xlabel="ventricular volume (mL)", xlim=(0, 1.08 * beat.edv.max()))
-    labels = ("pressure (mmHg)", "flow (mL/s)", "ventricular pressure (mmHg)")
+        loop.set(xlabel="LV volume (mL)", xlim=(0, 1.08 * beat.edv.max()))
+    labels = ("pressure (mmHg)", "flow (mL/s)", "LV pressure (mmHg)")
     for ax, label in zip(axes[:: len(rows)], labels, strict=True):
         ax.set_ylabel(label)
     lines = {
@@ -99,7 +99,7 @@ def draw_intervals(intervals: pd.DataFrame, origin: str) -> Figure:
 
 @styled
 def draw_pairs(pairs: pd.DataFrame, origin: str) -> Figure:
-    """Fitted values against a reference, a panel for each `parameter` and `against`, with the line of equality."""
+    """Fitted values against a reference, with a panel for each `parameter` and `against`."""
     groups = pairs.groupby(["parameter", "against"], sort=False)
     rows = math.ceil(len(groups) / 4)
     figure, axes = panels(rows, math.ceil(len(groups) / rows), origin=origin, size=(2.5, 2.4))
@@ -109,7 +109,7 @@ def draw_pairs(pairs: pd.DataFrame, origin: str) -> Figure:
         ends = [0, 1.05 * group[["reference", "fitted"]].to_numpy().max()]
         ax.plot(ends, ends, color=GREY, linewidth=0.7)
         ax.scatter(group["reference"], group["fitted"], s=10, color=BLUE, alpha=0.6, linewidths=0)
-        ax.set(xlabel=against, ylabel=_labelled(name), title="" if np.isnan(r) else f"r = {r:.2f}")
+        ax.set(xlabel=against, ylabel=_labelled(name), title="" if np.isnan(r) else f"r = {r:.3f}")
     for ax in axes[len(groups) :]:
         ax.remove()
     return figure
@@ -126,7 +126,7 @@ def draw_variability(spreads: pd.DataFrame, origin: str) -> Figure:
             places = part["quantity"].map(names.index) + 0.27 * (k - 1)
             ax.bar(places, part["spread"], 0.25, color=colour, label=setting)
             ax.vlines(places, part["low"], part["high"], color=INK, linewidth=0.8)
-    ax.set_xticks(range(len(names)), names)
+    ax.set_xticks(range(len(names)), [name.replace("stroke_", "stroke\n") for name in names])
     ax.set(ylabel="interquartile range / median (%)")
     figure.legend(loc="outside upper right", ncols=3)
     return figure

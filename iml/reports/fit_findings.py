@@ -60,14 +60,16 @@ def _determined(intervals: pd.DataFrame | None) -> list[str]:
 def _changes(changes: pd.DataFrame) -> list[str]:
     if changes.empty:
         return []
-    seen = changes[changes["verdict"] != UNKNOWN]
-    if seen.empty:
+    if (changes["verdict"] == UNKNOWN).all():
         return ["No change between visits can be judged: no parameter is determined at both."]
-    tally = (seen["verdict"] == EXCEEDS).groupby(seen["parameter"], sort=False).agg(["sum", "size"])
-    parts = [f"{name} in {hits:,} of {total:,}" for name, hits, total in tally.itertuples()]
+    later = count(changes["record"].nunique(), "later visit")
+    tally = changes.loc[changes["verdict"] == EXCEEDS, "parameter"].value_counts()
+    if tally.empty:
+        return [f"No change from baseline exceeds the noise, in {later}."]
+    parts = [f"{name} in {hits:,}" for name, hits in tally.items()]
     return [
-        f"Later visits whose change from baseline exceeds the noise: {_listed(parts)}. "
-        "With no real change, about one in ten would."
+        f"Of {later}, the change from baseline exceeds the noise for {_listed(parts)}. "
+        "With no real change, up to one in ten would."
     ]
 
 
