@@ -56,7 +56,7 @@ def personalise(
     """Parameters whose steady beat has each person's pressures, rate and stroke volume.
 
     Five parameters are solved for: `c_ao`, `r_sys`, `e_max`, `e_min` and `v_tot`, from SBP, DBP, stroke
-    volume, ejection fraction and a venous pressure of 6 mmHg. The others are the nominal person's, scaled
+    volume, ejection fraction and a venous pressure of 6 mmHg. The others are typical values, scaled
     by stroke volume, and `z_ao` goes with `c_ao^−½` as a tube's impedance does. A wrong stroke volume
     therefore scales every volume and flow, and changes no pressure.
 
@@ -143,7 +143,7 @@ def _check(sbp: Floats, dbp: Floats, rate: Floats, volume: Floats, fraction: Flo
 
 def _impedance(c_ao: Floats, stroke_volume: Floats, zc_time: Floats) -> Floats:
     size = stroke_volume / _NOMINAL_STROKE_VOLUME
-    tube = NOMINAL["z_ao"] * np.sqrt(NOMINAL["c_ao"] / (c_ao * size))
+    tube = priors.IMPEDANCE * np.sqrt(NOMINAL["c_ao"] / (c_ao * size))
     return np.where(np.isnan(zc_time), tube, zc_time / c_ao)
 
 

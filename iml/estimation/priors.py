@@ -17,6 +17,9 @@ STROKE_INDEX = 44.0  # mL per m² of body surface: the middle of the usual 40–
 STROKE_VOLUME_SPREAD = 0.2  # relative SD of people about that value; our assumption
 EJECTION_FRACTION = 0.6
 VENOUS_PRESSURE = 6.0  # mmHg
+# mmHg·s/mL at the nominal size and compliance: the median of the `trial` population, on which the
+# remodelling law is calibrated. With the nominal 0.033, that law lowers SBP by half as much again.
+IMPEDANCE = 0.065
 SBP, DBP = 120.0, 80.0  # mmHg
 AGE = 45.0  # years
 
