@@ -41,7 +41,7 @@ class Run:
     sensed: Floats
 
     def monitored(self, settings: MonitorSettings, measured: Sequence[str] = ()) -> pd.DataFrame:
-        """The monitor's beats after the first 20 s, with the truth. `measured` signals are given noise-free."""
+        """The monitor's beats after the first 20 s, with the truth. `measured` signals have no noise."""
         given = [getattr(self.traces, name)[0] for name in measured]
         beats = beat_table(Monitor(settings, measured).feed(*self.sensed, *given))
         beats = beats[beats["start"] >= DROPPED].reset_index(drop=True)

@@ -5,6 +5,7 @@ import numpy as np
 from iml.estimation.lvad.cutting import Window
 
 SUCTION = -8.0  # mmHg; low enough that a sensor's offset does not reach it
+SUCTION_WITHOUT_PUMP = -20.0  # a vigorous ventricle draws itself below zero
 _STOPPED = 0.25  # of the pump's usual speed
 _FROZEN = 250  # samples without any change in pressure
 _JUMP = 25.0  # mmHg from one sample to the next

@@ -20,7 +20,6 @@ from iml.signals import Channel
 
 INDICES = ("tau_p", "p_infinity", "edp", "dpdt_max", "contractility", "edv")
 _SMOOTH, _SLOPE = (savgol_coeffs(31, 3, deriv=order, delta=1 / RATE, use="dot") for order in (0, 1))
-_ABOVE_EDP = 5.0  # mmHg; where the mitral valve is taken to open
 _TAU = (5.0, 250.0)  # ms
 _FEWEST = 12  # samples for the fit of three constants
 _LOWEST_EDP = 2.0  # mmHg; below it, the ratio is mostly the sensor's offset
@@ -61,7 +60,7 @@ def index_table(chunks: Iterable[Sequence[Floats]], suction: float = SUCTION) ->
 
 
 def contractility_slope(beats: pd.DataFrame) -> float:
-    """The slope, in 1/s, of `dpdt_max` against `edp` through the origin, by least squares. NaN if no beat has both."""
+    """The least-squares slope of `dpdt_max` on `edp` through the origin, 1/s. NaN if there is no beat."""
     beats = beats.dropna(subset="contractility")
     return float(beats["dpdt_max"] @ beats["edp"] / (beats["edp"] @ beats["edp"])) if len(beats) else math.nan
 
@@ -87,7 +86,7 @@ def _indices(window: Window) -> dict[str, Any]:
 
     steepest = int(slope.argmin())
     fall = pressure[steepest:]
-    length = int(np.argmax(fall <= max(edp + _ABOVE_EDP, fall.min())))
+    length = int(np.argmax(fall <= max(edp, fall.min())))  # to where filling begins
     if fit := fit_relaxation(raw[BEAT][steepest : steepest + length]):
         found["tau_p"], found["p_infinity"] = fit
     else:

@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 
 from iml.base.arrays import Floats
 
+_RESAMPLES = 2000
+
 
 def output_given(beats: pd.DataFrame, valve_open: ArrayLike) -> Floats:
     """`(beats,)`: the output that the monitor gives if it is told these states of the valve."""
@@ -24,6 +26,23 @@ def valve_scores(truth: ArrayLike, found: ArrayLike) -> dict[str, float]:
         "valve_specificity": tn / (tn + fp) if tn + fp else math.nan,
         "valve_mcc": (tp * tn - fp * fn) / math.sqrt(margins) if margins else math.nan,
     }
+
+
+def flag_counts(beats: pd.DataFrame) -> dict[str, int]:
+    """How many beats were flagged for each reason."""
+    return {str(why): int(n) for why, n in beats.loc[~beats["accepted"], "reason"].value_counts().items()}
+
+
+def error_interval(beats: pd.DataFrame, seed: int = 0) -> tuple[float, float]:
+    """The 95% interval of the output's mean absolute error, by resampling patients. NaN for just one."""
+    beats = beats[beats["accepted"]]
+    errors = (beats["cardiac_output"] - beats["true_output"]).abs().groupby(beats["person"])
+    sums, counts = errors.sum().to_numpy(), errors.count().to_numpy()
+    if len(sums) < 2:
+        return math.nan, math.nan
+    drawn = np.random.default_rng(seed).integers(len(sums), size=(_RESAMPLES, len(sums)))
+    low, high = np.percentile(sums[drawn].sum(axis=1) / counts[drawn].sum(axis=1), [2.5, 97.5])
+    return float(low), float(high)
 
 
 def score_beats(beats: pd.DataFrame) -> dict[str, float]:

@@ -75,49 +75,51 @@ class MultiObjective:
         preload_gain: the flow aimed at rises by this much with end-diastolic pressure, L/min per mmHg.
         tracking: change of speed each beat, per L/min of error.
         cycle, opening_beats, opening_drop: in the last `opening_beats` of every `cycle` beats the speed
-            drops by `opening_drop`, so that the aortic valve can open.
+            drops, in steps, by `opening_drop`, so that the aortic valve can open.
         swing: amplitude of the speed's modulation, in step with the heart.
         suction: below this inlet pressure, mmHg, the speed falls and the modulation stops.
-        backflow: below this flow, L/min, the speed rises, and modulation and drop are scaled back.
+        backflow: below this flow, L/min, the speed rises, the modulation shrinks and the drop halts.
         overload: above this end-diastolic pressure, mmHg, the speed rises and the drop is skipped.
-        guard_step: change of speed each beat while a guard acts.
+        guard_step: change of speed each beat while a guard acts; twice that against suction.
         limit: the largest departure from the speed at rest.
     """
 
     preload_gain: float = 0.35
     tracking: float = 0.015
     cycle: int = 20
-    opening_beats: int = 4
-    opening_drop: float = 0.2
+    opening_beats: int = 6
+    opening_drop: float = 0.24
     swing: float = 0.08
     suction: float = 1.5
-    backflow: float = 0.3
+    backflow: float = 0.8
     overload: float = 25.0
     guard_step: float = 0.02
     limit: float = 0.45
 
     def __call__(self, rest: Sensed) -> Rule:
-        offset, depth, count, dropped = 0.0, 1.0, 0, False
+        offset, depth, drop, count = 0.0, 1.0, 0.0, 0
 
         def rule(beat: Sensed) -> Command:
-            nonlocal offset, depth, count, dropped
+            nonlocal offset, depth, drop, count
             sucking = beat.lowest_pressure < self.suction
             backward = beat.lowest_flow < self.backflow
             overloaded = beat.end_diastolic > self.overload
-            depth = depth / 2 if backward else min(depth + 0.02, 1.0)
             if sucking:
-                offset -= self.guard_step
-            elif overloaded or (backward and not dropped):
+                offset -= 2 * self.guard_step
+            elif overloaded or (backward and not drop):
                 offset += self.guard_step
-            elif not dropped:  # the flow of a slowed beat is low on purpose
+            elif not drop:  # the flow of a slowed beat is low on purpose
                 wanted = rest.flow + self.preload_gain * (beat.end_diastolic - rest.end_diastolic)
                 offset += self.tracking * (wanted - beat.flow)
-            offset = _within(offset, self.limit)
-            count += 1
-            dropped = count % self.cycle >= self.cycle - self.opening_beats and not overloaded
-            if dropped:
-                return Command((offset - depth * self.opening_drop) * rest.speed)
-            return Command(offset * rest.speed, 0.0 if sucking else depth * self.swing * rest.speed)
+            offset, count = _within(offset, self.limit), count + 1
+            if not drop:
+                depth = depth / 2 if backward else min(depth + 0.05, 1.0)
+            if count % self.cycle < self.cycle - self.opening_beats or overloaded:
+                drop = 0.0
+            elif not backward:
+                drop += self.opening_drop / self.opening_beats
+            swing = 0.0 if sucking or drop else depth * self.swing
+            return Command((offset - drop) * rest.speed, swing * rest.speed)
 
         return rule
 

@@ -11,6 +11,7 @@ import yaml
 
 from iml.base.arrays import Floats
 from iml.base.errors import InputError, check_choice, check_range
+from iml.physics.assisted.controllers import CONTROLLERS
 
 Course = float | Sequence[float]
 
@@ -54,6 +55,10 @@ class Scenario:
         rising = len(times) > 1 and times[0] == 0 and np.all(np.diff(times) > 0)
         if not rising or not np.isfinite(times[-1]):
             raise InputError(f"A scenario's times must start at 0 and rise, but are {self.times}.")
+        if not isinstance(self.controllers, list | tuple):
+            raise InputError(f"A scenario's controllers must be a list of names, not {self.controllers!r}.")
+        for controller in self.controllers:
+            check_choice("controller", controller, CONTROLLERS)
         for name, (low, high) in _LIMITS.items():
             if name in ("heart_rate", "speed") and getattr(self, name) is None:
                 continue

@@ -1,0 +1,106 @@
+"""The monitor and the indices on a recording, as far as its channels allow."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from iml.base.arrays import Floats
+from iml.base.progress import progress
+from iml.estimation.lvad.beat import BEAT, beat_waves, valve_times
+from iml.estimation.lvad.cutting import BEFORE, RATE, Cutter
+from iml.estimation.lvad.indices import index_table
+from iml.estimation.lvad.monitor import Monitor, beat_table
+from iml.estimation.lvad.resampling import at_monitor_rate
+from iml.estimation.lvad.settings import MonitorSettings
+from iml.signals import Channel
+
+_REFERENCES = ("output", "pump_flow", "aortic_pressure")
+
+
+def has_pump(channels: Mapping[str, Channel]) -> bool:
+    """Whether there is enough to run the monitor."""
+    return "speed" in channels and ("current" in channels or "pump_flow" in channels)
+
+
+def recorded_beats(
+    channels: Mapping[str, Channel], settings: MonitorSettings, measured: Sequence[str], suction: float
+) -> pd.DataFrame:
+    """A row for each beat, on the recording's clock. `channels` has the keys and units of `iml.signals.pump`.
+
+    Channels in `measured` replace the monitor's estimates; other references become `true_` columns.
+    """
+    clock = channels.get("pressure") or channels["speed"]
+    tables = []
+    if has_pump(channels):
+        tables.append(_monitored(channels, settings, measured, suction))
+    if "pressure" in channels:
+        chunks = _shown("Indices", [channels[name] for name in ("pressure", "volume") if name in channels])
+        indices = index_table(chunks, suction).drop(columns=[] if "volume" in channels else "edv")
+        # Both cut the same pressure, so their rows are the same beats.
+        tables.append(indices.drop(columns=tables[0].columns, errors="ignore") if tables else indices)
+    beats = pd.concat(tables, axis=1)
+    beats["start"] += clock.start
+    for name in _REFERENCES:
+        if name in channels and name not in measured and has_pump(channels):
+            # Ejection straddles the peak at which a beat is cut; all of it counts for the beat that ends there.
+            start = beats["start"] + (beats["period"] / 2 if name == "output" else 0)
+            beats[f"true_{name}"] = _beat_means(channels[name], start.to_numpy(), beats["period"].to_numpy())
+    return beats
+
+
+def monitor_inputs(channels: Mapping[str, Channel], measured: Sequence[str]) -> list[Channel]:
+    """What `Monitor.feed` takes. A missing pressure is a gap, and a current that is not needed is constant."""
+    speed = channels["speed"]
+
+    def constant(value: float) -> Channel:
+        return speed.with_values(np.broadcast_to(value, speed.values.shape), "")
+
+    pressure = channels.get("pressure") or constant(np.nan)
+    return [pressure, speed, channels.get("current") or constant(1.0), *(channels[name] for name in measured)]
+
+
+def estimated_waves(
+    signals: Sequence[Floats], settings: MonitorSettings, measured: Sequence[str] = ()
+) -> dict[str, Floats]:
+    """`pump_flow` and `aortic_pressure`, `(samples,)`, behind the monitor's beats of a short stretch at 1 kHz."""
+    flow, closed, opened = np.full((3, len(signals[0])), np.nan)
+    is_open = np.zeros(len(flow), bool)
+    beats = Monitor(settings, measured).feed(*signals)
+    for window, beat in zip(Cutter(len(signals)).feed(signals), beats, strict=True):
+        if beat["accepted"]:
+            waves, span = beat_waves(window, settings.pump, tuple(measured)), slice(window.start, window.stop)
+            flow[span], closed[span], opened[span] = (
+                waves.pump_flow[BEAT],
+                waves.if_closed[BEAT],
+                waves.if_open[BEAT],
+            )
+            opening, closing = window.start - BEFORE + np.array(valve_times(waves, settings.ejection))
+            is_open[opening:closing] = beat["valve_open"]
+    return {"pump_flow": flow, "aortic_pressure": np.where(is_open, opened, closed)}
+
+
+def _monitored(
+    channels: Mapping[str, Channel], settings: MonitorSettings, measured: Sequence[str], suction: float
+) -> pd.DataFrame:
+    monitor = Monitor(settings, measured, suction)
+    chunks = _shown("Monitoring", monitor_inputs(channels, measured))
+    beats = pd.concat([beat_table(monitor.feed(*chunk)) for chunk in chunks], ignore_index=True)
+    if "pressure" not in channels:
+        beats.loc[beats["pump_flow"].notna(), "reason"] = "no pressure signal"
+        return beats[["start", "period", "accepted", "reason", "pump_flow"]]
+    return beats if "current" in channels else beats.assign(current=np.nan, current_swing=np.nan)
+
+
+def _shown(what: str, channels: Sequence[Channel]) -> Iterator[list[Floats]]:
+    with progress(what, channels[0].stop - channels[0].start) as advance:
+        for chunk in at_monitor_rate(channels):
+            yield chunk
+            advance(len(chunk[0]) / RATE)
+
+
+def _beat_means(channel: Channel, start: Floats, period: Floats) -> Floats:
+    """The mean over each beat; the nearest sample if the channel is too slow to have one in it."""
+    first, last = np.rint((np.array([start, start + period]) - channel.start) * channel.rate).astype(int)
+    values, spans = channel.values, zip(first, np.maximum(last, first + 1), strict=True)
+    return np.array([values[a:b].mean() if 0 <= a < b <= len(values) else np.nan for a, b in spans])
