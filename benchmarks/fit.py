@@ -30,13 +30,14 @@ def people_of(preset, people, seed=0):
     """People who meet a preset's assumptions: its fixed values, and a mean venous pressure of 6 mmHg."""
     ranges = _RANGES | (_FLEXIBLE_RANGES if preset == "flexible" else {})
     random = np.random.default_rng([seed, 1])
-    drawn = {name: np.exp(random.uniform(*np.log(ends), people)) for name, ends in ranges.items()}
-    parameters = Parameters(**drawn, r_mv=0.01 if preset == "flexible" else 0.02)
-    parameters = _filled(parameters)
-    if preset == "bjordalsbakke":
-        raised = simulate(parameters).sbp >= 140
-        parameters = _filled(parameters.replace(e_min=np.where(raised, 0.06, 0.055)))
-    return parameters
+    drawn = {name: np.exp(random.uniform(*np.log(ends), 2 * people + 9)) for name, ends in ranges.items()}
+    if preset == "flexible":
+        parameters = _filled(Parameters(**drawn, r_mv=0.01))
+        return parameters[simulate(parameters).co < 10][:people]
+    raised = simulate(_filled(Parameters(**drawn, r_mv=0.02))).sbp >= 140
+    parameters = _filled(Parameters(**drawn, r_mv=0.02, e_min=np.where(raised, 0.06, 0.055)))
+    # The stiffer ventricle takes a few back below 140 mmHg, where the preset does not expect it.
+    return parameters[(simulate(parameters).sbp >= 140) == raised][:people]
 
 
 def _filled(parameters):

@@ -35,6 +35,7 @@ from iml.physics.parameters import NAMES
 PRESSURE, FLOW = slice(0, SAMPLES), slice(SAMPLES, 2 * SAMPLES)
 SBP, DBP, SV, MVP = range(2 * SAMPLES, 2 * SAMPLES + 4)
 TERMS = MVP + 1
+_TETHER = slice(TERMS + 2, None)
 
 EJECTION_FRACTIONS = (0.35, 0.75)
 DIFFERENCE = 1e-3  # in the logarithm of a parameter; long enough to step over the time grid's ripple
@@ -103,9 +104,15 @@ class Problem:
         # The simulator turns down a contraction that outlasts the beat, so steer clear of one.
         leftover = activation(parameters.period, parameters.t_peak, parameters.n_rise, parameters.n_fall)
         r[:, TERMS + 1] = 100 * np.maximum(leftover - 0.75 * MOST_LEFTOVER, 0)
-        misfit = np.sqrt(np.einsum("ij,ij->i", r[:, :TERMS], r[:, :TERMS]) / _INDEPENDENT_SAMPLES)
-        r[:, TERMS + 2 :] = misfit[:, None] * (x - self.anchor[rows]) / self.spread
+        r[:, _TETHER] = _typical_misfit(r) * (x - self.anchor[rows]) / self.spread
         return r
+
+    def mend(self, slopes: Floats, x: Floats, rows: Ints, r: Floats) -> None:
+        """Put in the tether's exact slopes. Near an exact fit it has a cusp, which differences step over."""
+        misfit = np.maximum(_typical_misfit(r), 1e-150)[:, :, None]
+        growth = slopes[:, :, :TERMS] @ r[:, :TERMS, None] / (_INDEPENDENT_SAMPLES * misfit)
+        distance = (x - self.anchor[rows]) / self.spread
+        slopes[:, :, _TETHER] = growth * distance[:, None] + misfit * np.diag(1 / self.spread)
 
     def cost(self, beat: Beat, rows: Ints) -> Floats:
         """The `(k,)` cost as published, with its penalty; infinite for a beat that cannot be used."""
@@ -130,6 +137,10 @@ class Problem:
             # A jump has no slope to lead the search back inside, so it meets a steep ramp just short of it.
             return 100 * np.maximum(np.maximum(low + 0.002 - ef, ef - high + 0.002), 0)
         return np.zeros_like(ef)
+
+
+def _typical_misfit(r: Floats) -> Floats:
+    return np.sqrt(np.einsum("ij,ij->i", r[:, :TERMS], r[:, :TERMS]) / _INDEPENDENT_SAMPLES)[:, None]
 
 
 def outputs(beat: Beat, out: Floats) -> Floats:

@@ -15,6 +15,8 @@ from iml.base.arrays import Bools, Floats, Ints
 
 # residuals(x, problems): `(k, unknowns)` points, and the `(k,)` problem of each, give `(k, residuals)`.
 Residuals = Callable[[Floats, Ints], Floats]
+# mend(slopes, x, problems, r): replaces, in place, those forward differences that are known exactly.
+Mend = Callable[[Floats, Floats, Ints, Floats], None]
 
 _FIRST_DAMPING, _LEAST_DAMPING = 1e-3, 1e-13
 _PASSES = 3  # of the active set, in one step
@@ -46,6 +48,7 @@ def least_squares(
     tolerance: float = 1e-5,
     difference: float = 1e-6,
     longest: float = 1.0,
+    mend: Mend | None = None,
 ) -> Solution:
     """Minimise each problem's sum of squared residuals within its bounds.
 
@@ -58,6 +61,7 @@ def least_squares(
         tolerance: stop when steps gain less than this share of the cost.
         difference: the step of the forward differences. A step much shorter than this ends the search.
         longest: no unknown moves further than this in one step.
+        mend: see `Mend`.
     """
     x = np.array(start, dtype=float, ndmin=2)
     low, high = np.broadcast_to(low, x.shape), np.broadcast_to(high, x.shape)
@@ -74,7 +78,7 @@ def least_squares(
         if not len(live):
             break
         if len(stale := live[moved[live]]):
-            slopes[stale] = jacobian(residuals, x[stale], stale, r[stale], high[stale], difference)
+            slopes[stale] = jacobian(residuals, x[stale], stale, r[stale], high[stale], difference, mend)
         bounds = np.maximum(low[live], x[live] - longest), np.minimum(high[live], x[live] + longest)
         trial, trial_r, promised = _try(
             residuals, x[live], live, r[live], slopes[live], damping[live], *bounds
@@ -99,7 +103,13 @@ def least_squares(
 
 
 def jacobian(
-    residuals: Residuals, x: Floats, problems: Ints, r: Floats, high: Floats, difference: float
+    residuals: Residuals,
+    x: Floats,
+    problems: Ints,
+    r: Floats,
+    high: Floats,
+    difference: float,
+    mend: Mend | None = None,
 ) -> Floats:
     """`(k, unknowns, residuals)` forward differences from the residuals `r` at `x`; 0 where they fail."""
     count, unknowns = x.shape
@@ -108,6 +118,8 @@ def jacobian(
     shifted = residuals(points.reshape(-1, unknowns), np.repeat(problems, unknowns))
     slopes = shifted.reshape(count, unknowns, -1) - r[:, None, :]
     slopes /= step[:, :, None]
+    if mend:
+        mend(slopes, x, problems, r)
     slopes[~np.isfinite(slopes.sum(axis=2))] = 0
     return slopes
 
@@ -186,6 +198,7 @@ def scipy_least_squares(
     high: ArrayLike = np.inf,
     *,
     difference: float = 1e-6,
+    mend: Mend | None = None,
 ) -> Solution:
     """The same problems, one by one, by SciPy's trust-region reflective method at its own tolerances."""
     from scipy import optimize
@@ -201,7 +214,8 @@ def scipy_least_squares(
             return residuals(point[None], problem)[0]
 
         def slopes(point: Floats) -> Floats:
-            return jacobian(residuals, point[None], problem, at(point)[None], high[problem], difference)[0].T
+            r = at(point)[None]
+            return jacobian(residuals, point[None], problem, r, high[problem], difference, mend)[0].T
 
         bottom, top = low[problem[0]], high[problem[0]]
         # SciPy wants room between the bounds, even of a fixed unknown.

@@ -71,13 +71,16 @@ def descend(
     def residuals(x: Floats, problems: Ints) -> Floats:
         return problem.residuals(x, row_of[problems], **accuracy)
 
+    def mend(slopes: Floats, x: Floats, problems: Ints, r: Floats) -> None:
+        problem.mend(slopes, x, row_of[problems], r)
+
     low, high = (bound[row_of] for bound in problem.search_bounds)
     points = start.reshape(len(row_of), -1)
     solution: Solution
     if solver == "scipy":
-        solution = scipy_least_squares(residuals, points, low, high, difference=DIFFERENCE)
+        solution = scipy_least_squares(residuals, points, low, high, difference=DIFFERENCE, mend=mend)
     else:
-        solution = least_squares(residuals, points, low, high, difference=DIFFERENCE, **stopping)
+        solution = least_squares(residuals, points, low, high, difference=DIFFERENCE, mend=mend, **stopping)
     return solution.x.reshape(start.shape), solution.cost.reshape(start.shape[:2])
 
 
