@@ -13,7 +13,7 @@ ventilator: {}  # mode volume_control (or pressure_support), peep 5, rate 12, in
                 # cycle 0.25
 muscles: {}     # effort 0 (cmH2O), rate 15, inspiratory_time 0.8, relaxation_time 0.4, relax_flow 0
 vital_capacity: null  # L; the chest wall's compliance is 4% of it for each cmH2O
-cardiac_output: null  # L/min to set the heart to; default: a monitor's CO channel, else 70 mL a beat
+cardiac_output: null  # L/min to set the heart to; default: a table with time and CO, else 70 mL a beat
 mean_pressure: null   # mmHg to set a virtual patient's heart to
 pulse_pressure: null  # mmHg, likewise
 duration: 60          # s of a virtual patient

@@ -1,11 +1,9 @@
 """A ventilated patient's files: which holds the arterial pressure, which the airway, and whose they are."""
 
-import contextlib
 import dataclasses
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from os.path import commonprefix
 from pathlib import Path
 
 from iml.base.errors import InputError
@@ -25,9 +23,6 @@ _ROLES = {
     "airway_pressure": dataclasses.replace(roles.AIRWAY_PRESSURE, setting="airway_pressure"),
     "pressure": roles.ARTERIAL_PRESSURE,
 }
-_OUTPUT = roles.Role(
-    "cardiac output", "L/min", words="co cco cardiacoutput", peak=(1.5, 15), looks=lambda _: False
-)
 
 
 @dataclass(frozen=True)
@@ -44,7 +39,7 @@ class Reading:
 
 @dataclass
 class Bedside:
-    """One patient's `signals`, by the names of `Reading` and "cardiac_output", and the file of each.
+    """One patient's `signals`, by the names of `Reading`, and the file of each.
 
     Units are mmHg, cmH₂O and L/min. `others` are their files with no signal, such as a list of events.
     """
@@ -55,9 +50,6 @@ class Bedside:
     others: list[Path] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     error: InputError | None = None
-
-    def has_waveform(self) -> bool:
-        return not _ROLES.keys().isdisjoint(self.signals)
 
 
 def list_files(data: Sequence[str | Path]) -> list[Path]:
@@ -95,17 +87,16 @@ def find_patients(files: Sequence[Path], reading: Reading) -> tuple[list[Bedside
     groups = [
         piece for group in groups for piece in ([[one] for one in group] if _clashes(group) else [group])
     ]
-    patients = [_join(group) for group in groups if any(part.has_waveform() for _, part in group)]
+    patients = [_join(group) for group in groups if any(part.signals for _, part in group)]
     names = [patient.name for patient in patients]
     for number, patient in enumerate(patients, 1):
         patient.name += f" ({number})" * (names.count(patient.name) > 1)
     return patients, [part for _, part in parts if part.error]
 
 
-def no_waveform(unused: Sequence[Bedside], files: Sequence[Path]) -> InputError:
+def no_waveform(unused: Sequence[Bedside]) -> InputError:
     """The error for files that hold no patient: a file's own fault, if one has any."""
-    errors = sorted((part.error for part in unused if part.error), key=lambda e: isinstance(e, NoSignal))
-    return errors[0] if errors else InputError(f"{files[0]}: there is no arterial or airway waveform.")
+    return min((part.error for part in unused if part.error), key=lambda error: isinstance(error, NoSignal))
 
 
 Group = list[tuple[Path, Bedside]]
@@ -145,7 +136,7 @@ def _read(file: Path, sheet: str | None, reading: Reading) -> tuple[Path, Bedsid
                 f" them with pressure=, airway_pressure= and airway_flow=. It has: {names}."
             )
         part.files = dict.fromkeys(part.signals, recording)
-        part.notes = [*recording.notes] * part.has_waveform()
+        part.notes = list(recording.notes)
     except InputError as error:
         part.error = error
     return file, part
@@ -162,9 +153,6 @@ def _signals(recording: Recording, reading: Reading) -> dict[str, Channel]:
             continue
         signals[key] = recording.in_unit(found, _ROLES[key])
         left = [channel for channel in left if channel.name != found.name]
-    if output := recording.find(_OUTPUT):
-        with contextlib.suppress(InputError):  # another CO, such as carbon monoxide
-            signals["cardiac_output"] = recording.in_unit(output, _OUTPUT)
     return signals
 
 
@@ -199,9 +187,10 @@ def _belongs(
 
 
 def _join(group: Group) -> Bedside:
-    files = list(dict.fromkeys(file for file, part in group if part.has_waveform()))
-    shared = commonprefix([file.stem for file in files]).strip(" _-.")
-    patient = Bedside(shared or files[0].resolve().parent.name)
+    files = list(dict.fromkeys(file for file, part in group if part.signals))
+    words = [re.split(r"[ _.-]+", file.stem) for file in files]
+    shared = "_".join(word for word in words[0] if all(word in others for others in words))
+    patient = Bedside(files[0].stem if len(files) == 1 else shared or files[0].resolve().parent.name)
     for file, part in group:
         patient.signals |= part.signals
         patient.files |= part.files
@@ -217,14 +206,10 @@ def _join(group: Group) -> Bedside:
 def _align(patient: Bedside) -> bool:
     """Count time from the earliest waveform, if all their files have clock times within a day of it."""
     zeros = {key: recording.zero for key, recording in patient.files.items() if recording.zero is not None}
-    waveforms = patient.signals.keys() & _ROLES
-    if not waveforms <= zeros.keys():
-        return False
-    first = min(zeros[key] for key in waveforms)
-    if any(zeros[key] - first > DAY for key in waveforms):
+    if len(zeros) < len(patient.signals) or max(zeros.values()) - min(zeros.values()) > DAY:
         return False
     for key, zero in zeros.items():
-        patient.signals[key] = shifted(patient.signals[key], zero - first)
+        patient.signals[key] = shifted(patient.signals[key], zero - min(zeros.values()))
     return True
 
 

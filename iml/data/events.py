@@ -1,4 +1,4 @@
-"""A list of what was done to a ventilated patient, and when."""
+"""The slow records of a ventilated patient: what was done and when, and a monitor's cardiac output."""
 
 import re
 from collections.abc import Sequence
@@ -8,8 +8,10 @@ from pathlib import Path
 from iml.base.errors import InputError
 from iml.signals.tables import Column, read_table
 
-_COLUMNS = {
-    "time": Column("s", ("t", "start", "onset", "seconds"), required=True),
+_TIME = Column("s", ("t", "start", "onset", "seconds"), required=True)
+_OUTPUTS = {"time": _TIME, "cardiac_output": Column("L/min", ("co", "cco"), required=True)}
+_EVENTS = {
+    "time": _TIME,
     "label": Column(None, ("event", "comment", "annotation", "description", "text", "note")),
 }
 _FLUID = re.compile(r"fluid|bolus", re.IGNORECASE)
@@ -30,8 +32,8 @@ def find_events(files: Sequence[Path]) -> Path | None:
 
 
 def read_events(path: str | Path) -> Events:
-    """A table with a `time` (s) and, if there is one, a `label`. A row is a new setting unless it is fluid."""
-    table = read_table(path, _COLUMNS).dropna(subset="time").sort_values("time")
+    """A table with a `time` (s) and, if there is one, a `label`. A row is a new setting, or fluid."""
+    table = read_table(path, _EVENTS).dropna(subset="time").sort_values("time")
     if table.empty:
         raise InputError(f"{path}: no event has a time.")
     is_fluid = [bool(_FLUID.search(label)) for label in table.get("label", [""] * len(table))]
@@ -39,3 +41,16 @@ def read_events(path: str | Path) -> Events:
     # With one mention only, the fluid is taken to run in over a minute.
     span = (fluid.iloc[0], max(fluid.iloc[-1], fluid.iloc[0] + 60)) if len(fluid) else None
     return Events(table.time.drop(fluid.index).tolist(), span)
+
+
+def find_output(files: Sequence[Path], start: float, end: float) -> tuple[float, Path] | None:
+    """The median cardiac output (L/min) from `start` to `end` (s), from the first table that has one."""
+    for file in files:
+        try:
+            table = read_table(file, _OUTPUTS)
+        except InputError:
+            continue
+        values = table.cardiac_output[table.time.between(start, end) & table.cardiac_output.between(1, 20)]
+        if len(values):
+            return float(values.median()), file
+    return None

@@ -47,7 +47,7 @@ def set_heart(heart: Heart, readings: Readings, chest: float) -> tuple[Heart, li
             heart, readings.mean_pressure, readings.cardiac_output, pulse, chest=chest
         )
         if status[0] == "ok":
-            missed = pulse != readings.pulse_pressure
+            missed = pulse is not readings.pulse_pressure
             return found, [
                 "The model's aorta cannot give this pulse pressure, so it is not matched."
             ] * missed

@@ -21,11 +21,11 @@ from iml.signals.breaths import Airway, find_breaths
 
 Span = tuple[float, float]
 INSEPARABLE = (
-    f"No {FEWEST_BREATHS} passive breaths in a row, so this recording cannot separate effort from mechanics:"
-    " a muscle that pulls looks like a softer, more open lung."
+    f"With no passive breaths ({FEWEST_BREATHS} in a row are needed), this recording cannot separate effort"
+    " from mechanics: a muscle that pulls looks like a softer, more open lung."
 )
 _LEAD = 0.2  # s by which an effort may come before its flow
-_SAME_SUPPORT = 1.0  # cmH₂O
+_SAME_SUPPORT, _LEAST_EFFORT = 1.0, 0.5  # cmH₂O
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,9 +50,9 @@ class Respiration:
     volume: Floats
 
     def effort_floor(self) -> float:
-        """The effort (cmH₂O) that cannot be told from none: twice what passive breaths seem to have."""
+        """The effort (cmH₂O) that cannot be told from none: twice that of passive breaths, or 0.5."""
         apparent = self.breaths.effort[self.breaths.passive].abs()
-        return 2 * float(apparent.median()) if apparent.notna().any() else 0.0
+        return max(2 * float(apparent.median()), _LEAST_EFFORT) if apparent.notna().any() else _LEAST_EFFORT
 
     def active_muscles(self) -> Floats:
         """`muscles`, but zero outside the breaths that show an effort."""

@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from iml.base.errors import InputError
+from iml.base.progress import progress
 from iml.base.text import count
 from iml.data.bedside import Bedside, shifted
-from iml.data.events import Events, find_events, read_events
+from iml.data.events import Events, find_events, find_output, read_events
 from iml.estimation.respiratory import comparison
 from iml.estimation.respiratory.calibration import Calibrated, Readings, usual_output
 from iml.estimation.respiratory.effort import INSEPARABLE, Respiration, Span, estimate_respiration, within
@@ -86,7 +87,11 @@ def examine(bedside: Bedside, plan: Plan) -> Examination:
         found.limit = "With no arterial pulse there is no PPV."
     else:
         try:
-            _model(found, comparison.Patient(respiration, found.beats, found.breaths), bedside, plan)
+            patient = comparison.Patient(respiration, found.beats, found.breaths)
+            with progress(f"Simulating {found.name}", 2) as advance:
+                model = _calibrate(found, patient, bedside, plan)
+                advance(1)
+                _replay(found, patient, model)
         except BrokeDown as error:
             found.limit = str(error)
     found.periods = comparison.describe_periods(found.periods, found.breaths)
@@ -97,7 +102,7 @@ def examine(bedside: Bedside, plan: Plan) -> Examination:
 
 def _measure(found: Examination, bedside: Bedside, plan: Plan) -> None:
     signals = {}
-    for key in bedside.signals.keys() - {"cardiac_output"}:
+    for key in bedside.signals:
         whole = shifted(bedside.signals[key], 0 if key == "pressure" else plan.offset)
         signals[key] = whole.between(plan.start, plan.stop)
         if len(signals[key].values) < 5 * whole.rate:
@@ -203,41 +208,37 @@ def _cut(found: Examination, bedside: Bedside, plan: Plan) -> None:
         breaths.loc[within(breaths, (period.start, period.end)), "role"] = period.role
 
 
-def _model(found: Examination, patient: comparison.Patient, bedside: Bedside, plan: Plan) -> None:
+def _calibrate(found: Examination, patient: comparison.Patient, bedside: Bedside, plan: Plan) -> Calibrated:
     mechanics, periods = patient.respiration.mechanics, found.periods
     assert mechanics is not None
+    if periods.end.max() - periods.start.min() > LONGEST:
+        raise BrokeDown(f"The model runs for {LONGEST / 3600:g} hours at most. Give start= and stop=.")
     lungs = plan.lungs.replace(resistance=mechanics.resistance, compliance=mechanics.compliance)
     if problem := lungs.problem():
         raise BrokeDown(f"These lungs cannot be simulated: {problem}. Check the units and vital_capacity=.")
-    last = min(periods.end.max(), patient.respiration.airway.time[-1])
-    whole = periods.start.min() - SETTLING, last + SETTLING
-    if whole[1] - whole[0] > LONGEST + 2 * SETTLING:
-        raise BrokeDown(
-            f"The model runs {LONGEST / 3600:g} hours at most. Choose them with start= and stop=."
-        )
     known = periods[periods.role == comparison.CALIBRATION].iloc[0]
     heart_rate, mean, pulse = patient.readings((known.start, known.end))
     output = plan.cardiac_output or _output(bedside, (known.start, known.end), heart_rate, found.notes)
     found.readings = Readings(heart_rate, mean, output, pulse)
-    model = patient.fit(plan.heart, lungs, found.readings, (known.start, known.end), plan.fit_ppv)
+    if found.bolus and plan.fluid_volume is None:
+        found.notes.append(f"The fluid is ASSUMED to be {USUAL_BOLUS:g} mL; fluid_volume= gives another.")
+    return patient.fit(plan.heart, lungs, found.readings, (known.start, known.end), plan.fit_ppv)
+
+
+def _replay(found: Examination, patient: comparison.Patient, model: Calibrated) -> None:
+    whole = found.periods.start.min() - SETTLING, found.periods.end.max() + SETTLING
     replay = Replay.of(patient.respiration, patient.beats, whole, found.bolus)
     found.blood, found.breathing = replay.beat(model.heart, model.lungs), replay.breathe(model.lungs)
     beats = model_beats(found.blood, replay.time[0])
     found.breaths["ppv_model"] = pulse_pressure_variation(beats, found.breaths).ppv
     found.model = model
     found.notes += model.notes
-    if found.bolus and plan.fluid_volume is None:
-        found.notes.append(f"The fluid is ASSUMED to be {USUAL_BOLUS:g} mL; fluid_volume= gives another.")
 
 
 def _output(bedside: Bedside, span: Span, heart_rate: float, notes: list[str]) -> float:
-    if monitor := bedside.signals.get("cardiac_output"):
-        values = monitor.between(*span).values
-        if len(values := values[values > 0]):
-            output = float(np.median(values))
-            source = f'"{monitor.name}" in {bedside.files["cardiac_output"].path.name}'
-            notes.append(f"The cardiac output is {source}, taken as {output:.1f} L/min.")
-            return output
+    if monitored := find_output(bedside.others, *span):
+        notes.append(f"The cardiac output is from {monitored[1].name}, taken as {monitored[0]:.1f} L/min.")
+        return monitored[0]
     output = usual_output(heart_rate)
     notes.append(f"A cardiac output of {output:.1f} L/min is ASSUMED; cardiac_output= gives another.")
     return output

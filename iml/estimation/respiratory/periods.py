@@ -19,17 +19,18 @@ def setting_changes(breaths: pd.DataFrame) -> list[float]:
     """
     breaths = breaths[breaths.accepted]
     # Each in units of the least change that counts.
-    signs = [breaths.peep / 1.5]
+    signs, run = [breaths.peep / 1.5], _RUN
     if breaths.passive.mean() > 0.5:
         signs += [np.log(breaths.period) / 0.1, np.log(breaths.tidal_volume) / 0.15]
     else:
         signs += [breaths.support / 1.5]
+        run *= 2  # a cough can last four breaths
     values = np.column_stack(signs)
     firsts = [0]
-    for row in range(len(values) - _RUN + 1):
+    for row in range(len(values) - run + 1):
         if row >= firsts[-1] + 2 * _RUN - 2:
             # The later half, since a ventilator takes some breaths to reach a new setting.
-            change = values[row : row + _RUN] - np.median(values[(firsts[-1] + row) // 2 : row], axis=0)
+            change = values[row : row + run] - np.median(values[(firsts[-1] + row) // 2 : row], axis=0)
             if ((change > 1).all(axis=0) | (change < -1).all(axis=0)).any():
                 firsts.append(row)
     return breaths.start.iloc[firsts].tolist()

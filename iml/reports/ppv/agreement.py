@@ -69,7 +69,7 @@ def draw_course(found: Examination, origin: str) -> Figure:
         if name == "ppv":
             plot_course(ax, found)
             continue
-        for passive, colour, label in ((True, GREY, "passive"), (False, GREEN, "not passive")):
+        for passive, colour, label in ((True, GREY, "passive"), (False, GREEN, "other")):
             rows = breaths[breaths.passive == passive]
             ax.plot(rows.start, rows[name], ".", color=colour, markersize=3, label=label)
         ax.set_ylabel(labels[name])

@@ -61,11 +61,11 @@ def findings(patient: dict[str, Any]) -> list[str]:
             f" {1000 * lungs['compliance']:.1f} mL/cmH₂O, {source}."
         )
         effort = patient["effort"]
-        floor = f" above {effort['floor']:.1f} cmH₂O, the least that can be told from none" * (
-            effort["floor"] > 0
-        )
         peak = f"; its median peak is {effort['peak']:.1f} cmH₂O" * bool(effort["breaths"])
-        lines.append(f"Breaths with an effort{floor}: {effort['breaths']:,}{peak}.")
+        lines.append(
+            f"Effort can be told from none above {effort['floor']:.1f} cmH₂O, and shows in"
+            f" {count(effort['breaths'], 'breath')}{peak}."
+        )
     if fluid := patient["fluid"]:
         lines.append(
             "Across the fluid, PPV goes from {:.1f} to {:.1f}% in the patient, and from {:.1f} to {:.1f}% in the"

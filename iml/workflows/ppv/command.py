@@ -95,7 +95,7 @@ def ppv(
             return Outcome(Path(out), *write_patients(folder, patients, unused, plan, origin), origin=origin)
         table = next(filter(is_settings_table, files), None)
         if table is None:
-            raise no_waveform(unused, files)
+            raise no_waveform(unused)
         test = follow_settings(
             read_settings(table),
             *model,

@@ -8,7 +8,6 @@ import pandas as pd
 
 from iml.base.atomic import write_csv, write_json
 from iml.base.errors import InputError
-from iml.base.progress import progress
 from iml.data.bedside import Bedside
 from iml.estimation.respiratory.agreement import agreement
 from iml.estimation.respiratory.calibration import Calibrated
@@ -32,13 +31,11 @@ def write_patients(
     """Examine each patient, and write. One who fails is a status with the reason, unless all do."""
     examined: list[Examination] = []
     failed: dict[str, InputError] = {}
-    with progress("Examining the patients", len(patients)) as advance:
-        for patient in patients:
-            try:
-                examined.append(examine(patient, plan))
-            except InputError as error:
-                failed[patient.name] = error
-            advance(1)
+    for patient in patients:
+        try:
+            examined.append(examine(patient, plan))
+        except InputError as error:
+            failed[patient.name] = error
     if not examined:
         raise next(iter(failed.values()))
     periods = pd.concat([_labelled(one.periods, one).assign(period=one.periods.index) for one in examined])

@@ -1,0 +1,10 @@
+# @package _global_
+description: the heart-lung model against one patient, calibrated on the first ventilator setting
+_target_: iml.workflows.experiments.ppv.recording
+
+data: null          # the folder of the theatre recording
+origin: measured
+fluid: [830, 1010]  # s; the recording's own list of events lacks the start of the fluid
+fluid_volume: null  # mL; the recording does not give it, and 250 is assumed
+calibrate_on: 1
+stop: null          # s

@@ -1,0 +1,73 @@
+"""The heart–lung model against measured pulse pressure variation."""
+
+from pathlib import Path
+
+from iml.base.errors import InputError
+from iml.base.folders import result_folder
+from iml.base.origin import Origin
+from iml.data.bedside import Reading, find_patients, list_files, no_waveform
+from iml.estimation.respiratory.examination import Plan, examine
+from iml.estimation.respiratory.settings import follow_settings, is_settings_table, read_settings
+from iml.physics.heart_lung import Heart, Lungs, Ventilator
+from iml.reports.ppv.agreement import draw_settings, draw_test
+from iml.reports.ppv.pages import SETTINGS_CAPTION, with_model
+from iml.reports.ppv.wording import findings, verdict
+from iml.workflows.experiments.publish import publish
+from iml.workflows.outcome import Outcome
+from iml.workflows.ppv.recorded import describe, describe_settings, pooled
+
+_SHOWN = ["period", "role", "rate", "tidal_volume", "ppv_measured", "ppv_model", "flag"]
+
+
+def settings(
+    out: str | Path,
+    data: str | Path,
+    origin: Origin = "supplied",
+    calibrate_on: int | None = None,
+    duration: float = 120.0,
+    seed: int = 0,
+    overwrite: bool = False,
+) -> Outcome:
+    """Calibrate a passive virtual patient on one setting's median, and ventilate them at the others."""
+    with result_folder(out, overwrite) as folder:
+        files = list_files([data])
+        rows = read_settings(next(filter(is_settings_table, files), files[0]))
+        test = follow_settings(
+            rows, Heart(), Lungs(), Ventilator(), calibration=calibrate_on, duration=duration
+        )
+        summary, assumed = describe_settings(test)
+        table, notes = test.table.rename_axis("period").reset_index(), verdict(summary) + assumed
+        figure = draw_settings(table, summary, with_model(origin))
+        publish(folder, "PPV across ventilator settings", origin, table, figure, SETTINGS_CAPTION, notes)
+    return Outcome(Path(out), table, notes, _SHOWN, origin=origin)
+
+
+def recording(
+    out: str | Path,
+    data: str | Path,
+    origin: Origin = "supplied",
+    fluid: tuple[float, float] | None = None,
+    fluid_volume: float | None = None,
+    calibrate_on: int | None = None,
+    stop: float | None = None,
+    seed: int = 0,
+    overwrite: bool = False,
+) -> Outcome:
+    """Calibrate on one period of one patient's recording, and compare in the others and across the fluid."""
+    plan = Plan(fluid=fluid, fluid_volume=fluid_volume, calibrate_on=calibrate_on, stop=stop)
+    with result_folder(out, overwrite) as folder:
+        patients, unused = find_patients(list_files([data]), Reading())
+        if not patients:
+            raise no_waveform(unused)
+        if len(patients) > 1:
+            raise InputError(f"{data}: it holds {len(patients)} patients. For several, use iml ppv.")
+        found = examine(patients[0], plan)
+        if found.model is None:
+            raise InputError(f"{data}: {found.limit}")
+        summary = pooled([found])
+        table = found.periods.rename_axis("period").reset_index()
+        notes = verdict(summary) + findings(describe(found)) + found.notes
+        caption = "R², bias and limits are over the valid periods that were not used for calibration."
+        figure = draw_test(found, summary, with_model(origin))
+        publish(folder, "The heart–lung model against one patient", origin, table, figure, caption, notes)
+    return Outcome(Path(out), table, notes, _SHOWN, origin=origin)
