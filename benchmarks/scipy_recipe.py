@@ -26,10 +26,10 @@ def equations(p, loop="closed", outflow="arterial"):
     return slopes, pressures
 
 
-def scipy_recipe(p, loop="closed", outflow="arterial", beats=10, points=100):
-    """Aortic pressure over the last of `beats` beats: RK45, rtol 1e-9, atol 1e-10."""
+def scipy_recipe(p, loop="closed", outflow="arterial", beats=10, points=100, rtol=1e-9):
+    """Aortic pressure over the last of `beats` beats: RK45, by default at the published tolerances."""
     slopes, pressures = equations(p, loop, outflow)
     start = [100.0, 100 * p["c_ao"], p["v_tot"] - 100 - 100 * p["c_ao"]]
     times = p["period"] * (beats - 1 + np.arange(points) / points)
-    solution = solve_ivp(slopes, (0, beats * p["period"]), start, t_eval=times, rtol=1e-9, atol=1e-10)
+    solution = solve_ivp(slopes, (0, beats * p["period"]), start, t_eval=times, rtol=rtol, atol=rtol / 10)
     return np.maximum(*pressures(times, solution.y)[:2])
