@@ -1,5 +1,6 @@
 """Calibrating the remodelling law to what training trials found."""
 
+import copy
 import dataclasses
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy.optimize import least_squares
 
 from iml.base.errors import InputError
 from iml.cohorts.cohort import generate
+from iml.estimation.cuff import personalise
 from iml.physics import Parameters, simulate
 from iml.physics.effort import is_hypertensive
 from iml.physics.parameters import NAMES
@@ -48,6 +50,13 @@ class Calibration:
         if not all(members.any() for members in self._groups.values()):
             raise InputError(f"people is {people}, too few to fill all three pressure classes.")
         self._groups["all"] = high | ~high
+
+    def from_cuff(self) -> "Calibration":
+        """The same people as `personalise` makes them from their readings alone: a check on the priors."""
+        other, beat = copy.copy(self), self._before
+        other._rest = personalise(beat.sbp, beat.dbp, 60 / beat.period, beat.sv).parameters
+        other._before = simulate(other._rest)
+        return other
 
     def effects(self, law: Law, stimulus: float = STIMULUS) -> np.ndarray:
         """The mean change under `law`, for each row of `TARGETS`."""

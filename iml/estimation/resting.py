@@ -132,6 +132,7 @@ def with_person(study: Study | None, **given: Any) -> Study:
         study = Study(visits, np.full(1, np.nan), name="the cuff reading")
     visits, notes = study.visits.copy(), list(study.notes)
     for name, value in given.items():
+        check_choice("reading", name, (*NUMBER_COLUMNS, "sex", "max_heart_rate"))
         if name == "sex":
             sex = standard_sex(pd.Series([value]), notes).iloc[0]
             visits["sex"] = visits["sex"].mask(visits["sex"] == "", sex)

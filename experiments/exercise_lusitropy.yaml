@@ -1,0 +1,13 @@
+# @package _global_
+description: in exercise, lusitropy slopes
+_target_: iml.workflows.experiments.exercise.variants
+
+data: null    # a study with measured stages; default: virtual people, whose true shifts differ from the model's
+origin: null  # of `data`, for the figure
+people: 100   # virtual people
+title: Lusitropy slopes
+variants:
+  none: {lusitropy: none}
+  trial: {lusitropy: trial}
+  weissler: {lusitropy: weissler}
+  regressed: {lusitropy: regressed}

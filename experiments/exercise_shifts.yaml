@@ -1,0 +1,17 @@
+# @package _global_
+description: in exercise, compliance and resistance shifts a to d
+_target_: iml.workflows.experiments.exercise.variants
+
+data: null    # a study with measured stages; default: virtual people, whose true shifts differ from the model's
+origin: null  # of `data`, for the figure
+people: 100   # virtual people
+title: Shifts of compliance and resistance
+variants:     # settings of `iml exercise`; null leaves one out. Those that `data` cannot support are skipped
+  published: {}
+  own_stages_b: {compliance: b, resistance: b}
+  own_top_stage_c: {compliance: c, resistance: c}
+  compliance_d: {compliance: d}
+  resistance_d: {resistance: d}
+  both_d: {compliance: d, resistance: d, impedance: none}
+  with_impedance: {compliance: fitted, resistance: fitted}
+  with_recruitment_too: {compliance: fitted, resistance: fitted, recruitment: 0.5}
