@@ -6,9 +6,9 @@ data: null         # default: `people` of the trial recipe
 task: response
 stimulus: null
 origin: null
-people: 2200
+people: 1200
 train_people: 200  # drawn anew each time; everyone else is tested
-draws: 20
-models: [naive, mechanistic, ridge, residual]
+draws: 10
+models: [mechanistic, ridge, residual, hybrid]
 model: {}          # changes to their settings, as in +model.residual.epochs=50
 level: 0.9

@@ -13,12 +13,13 @@ from typing import Any
 
 
 def rewrite(arguments: list[str]) -> list[str]:
-    """A folder or a run id stays text even if it reads as a number, as 007 or 1e5 do."""
-    return [re.sub(r"^model=(\d[\w.]*)$", r"model='\1'", argument) for argument in arguments]
+    """Hydra would take `model=` for a choice from `conf/model`, and 007 or 1e5 for a number."""
+    quoted = [re.sub(r"^model=(\d[\w.]*)$", r"model='\1'", argument) for argument in arguments]
+    return [re.sub(r"^model=", "saved=", argument) for argument in quoted]
 
 
 def run(settings: dict[str, Any]) -> Any:
     from iml.base.call import call
     from iml.workflows.predict import predict
 
-    return call(predict, settings)
+    return call(predict, {"model": settings.pop("saved"), **settings})

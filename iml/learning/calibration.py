@@ -45,7 +45,7 @@ def cross_validate(model: Model, task: Task, examples: Examples, folds: int) -> 
 
 
 def calibrate(validation: Validation, task: Task, study: Study) -> dict[str, Intervals]:
-    """The `USUAL` intervals; and `CUFF_ONLY` ones if the study has baseline beats, which new people often lack."""
+    """The `USUAL` intervals; and `CUFF_ONLY` ones if the study has beats, which new people often lack."""
     tested = validation.examples.take(np.concatenate([split.test for split in validation.splits]))
     intervals = {USUAL: _intervals(validation.evaluation.predicted, tested)}
     if isinstance(task, Response) and study.pressure is not None:

@@ -46,7 +46,7 @@ class Intervals:
         lacking = self.half_width(level).isna()
         which = "" if lacking.all() else f" of {', '.join(lacking.index[lacking])}"
         needed = np.ceil(level / (1 - level) - 1e-9)
-        text = f"The {100 * level:g}% intervals{which} are left empty: they need {needed:g} or more training people."
+        text = f"The {100 * level:g}% intervals{which} are empty: they need {needed:g} training people."
         return [text] if lacking.any() else []
 
 

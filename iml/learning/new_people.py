@@ -8,15 +8,19 @@ import numpy as np
 import pandas as pd
 
 from iml.base.errors import InputError
+from iml.cohorts.training import Programme
 from iml.data import Study, read_study
 from iml.data.study import NUMBER_COLUMNS
+from iml.estimation.resting import resting_circulation
 from iml.learning.tasks.base import Task
 from iml.learning.tasks.exercise import Exercise
 from iml.learning.tasks.response import Response
-from iml.learning.training_range import TrainingRange
+from iml.learning.training_range import TrainingRange, baseline_positions
+from iml.physics.stimulus import power_ratio, programme_stimulus
 
 Data = str | Path | pd.DataFrame | Study
 EXERCISE_RATE = "exercise_heart_rate"
+_PROGRAMME = ("sessions", "minutes", "intensity", "weeks")
 
 
 def read_people(data: Data, columns: Mapping[str, str] | None, task: Task, seen: TrainingRange) -> Study:
@@ -24,7 +28,7 @@ def read_people(data: Data, columns: Mapping[str, str] | None, task: Task, seen:
     study = data if isinstance(data, Study) else read_study(data, columns, keep_empty=True)
     study = dataclasses.replace(study, visits=_typed_as_in_training(study.visits, seen))
     if isinstance(task, Response):
-        return _separate_plans(study, task)
+        return _separate_plans(_with_stimulus(study, task), task)
     return _add_stages(study) if isinstance(task, Exercise) else study
 
 
@@ -50,13 +54,44 @@ def _typed_as_in_training(visits: pd.DataFrame, seen: TrainingRange) -> pd.DataF
         if name in seen.categories and numeric:
             visits[name] = visits[name].map("{:.15g}".format, na_action="ignore").fillna("").astype(str)
         elif name in seen.numbers and not numeric:
-            numbers = pd.to_numeric(visits[name], errors="coerce")
-            blank = visits[name].fillna("").str.fullmatch(r"(?i)|n/?a|nan|-")
-            if (bad := numbers.isna() & ~blank).any():
-                record, cell = visits.loc[bad, ["record", name]].iloc[0]
-                raise InputError(f'Record "{record}": {name} is "{cell}", but was a number in training.')
-            visits[name] = numbers.astype(float)
+            visits[name] = _numbers(visits, name)
     return visits
+
+
+def _numbers(visits: pd.DataFrame, name: str) -> pd.Series:
+    numbers = pd.to_numeric(visits[name], errors="coerce").astype(float)
+    blank = visits[name].isna() | visits[name].astype(str).str.fullmatch(r"(?i)|n/?a|nan|-")
+    if (bad := numbers.isna() & ~blank).any():
+        record, cell = visits.loc[bad, ["record", name]].iloc[0]
+        raise InputError(f'Record "{record}": {name} is "{cell}", but must be a number.')
+    return numbers
+
+
+def _with_stimulus(study: Study, task: Response) -> Study:
+    """Work out `exercise` from a programme, if the model needs it and the table has only that."""
+    visits = study.visits if "weeks" in study.visits else study.visits.rename(columns={"week": "weeks"})
+    if "exercise" not in (task.stimulus or ()) or "exercise" in visits:
+        return study
+    if not set(_PROGRAMME) <= set(visits):
+        raise InputError(
+            f"{study.name} must say what training is planned: add the columns {', '.join(_PROGRAMME)}; "
+            "or the stimulus itself, as exercise."
+        )
+    plan = pd.DataFrame({name: _numbers(visits, name) for name in _PROGRAMME})
+    for record, row in plan.set_axis(visits["record"]).dropna().drop_duplicates().iterrows():
+        try:
+            Programme(**row)
+        except InputError as error:
+            raise InputError(f'{study.name}, record "{record}": {error}') from None
+    before = baseline_positions(study, visits["record"].to_numpy())
+    resting = resting_circulation(study, before)
+    ratio = power_ratio(resting.parameters, resting.effort(plan["intensity"].to_numpy()))
+    stimulus = programme_stimulus(plan["sessions"], plan["minutes"], ratio, plan["weeks"])
+    stimulus = np.where((plan[["sessions", "minutes", "weeks"]] == 0).any(axis=1), 0.0, stimulus)
+    note = f"exercise was worked out from {', '.join(_PROGRAMME)}."
+    return dataclasses.replace(
+        study, visits=study.visits.assign(exercise=stimulus), notes=(*study.notes, note)
+    )
 
 
 def _separate_plans(study: Study, task: Response) -> Study:
@@ -74,11 +109,13 @@ def _add_stages(study: Study) -> Study:
     """A row with an `exercise_heart_rate` is a person at rest: add that rest as its baseline."""
     if EXERCISE_RATE not in study.visits:
         return study
-    if not pd.api.types.is_numeric_dtype(study.visits[EXERCISE_RATE]):
-        raise InputError(f"{study.name}: the column {EXERCISE_RATE} must hold only numbers.")
     rest = study.visits.assign(record=study.visits["record"] + " at rest", baseline="")
     stages = study.visits.assign(
-        baseline=rest["record"], heart_rate=rest[EXERCISE_RATE], sbp=np.nan, dbp=np.nan, stroke_volume=np.nan
+        baseline=rest["record"],
+        heart_rate=_numbers(study.visits, EXERCISE_RATE),
+        sbp=np.nan,
+        dbp=np.nan,
+        stroke_volume=np.nan,
     )
     twice = study.take(np.tile(np.arange(len(study)), 2))
     return dataclasses.replace(twice, visits=pd.concat([stages, rest], ignore_index=True))

@@ -31,7 +31,7 @@ from iml.learning.training_range import TrainingRange, baseline_positions
 
 _ABOUT = ("model", "task", "study", "origin", "people", "rows")
 _ENDS = ("", "_low", "_high")
-_NOTHING_ASKED = "nothing to predict: it has no baseline, and no later row names it as one"
+_NOTHING_ASKED = "the task found nothing to predict for this person"
 
 
 @dataclass(eq=False)
@@ -196,5 +196,6 @@ def _statuses(study: Study, examples: Examples) -> pd.DataFrame:
     lost = pd.concat([study.left_out, examples.left_out]).drop_duplicates("record")
     status = rows["record"].map(lost.set_index("record")["reason"]).astype(object)
     status[rows["record"].isin(examples.record)] = "ok"
-    reported = status.notna() | ~rows["record"].isin(study.visits["baseline"])
+    # A row that is neither predicted nor left out was an input for its person's other rows.
+    reported = status.notna() | ~rows["person"].isin(rows["person"][status.notna()])
     return rows.assign(status=status.fillna(_NOTHING_ASKED))[reported].reset_index(drop=True)

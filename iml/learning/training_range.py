@@ -46,7 +46,7 @@ class TrainingRange:
         return cls(_spans(features), categories, doses, readings, list(examples.curves))
 
     def marks(self, study: Study, records: Texts, examples: Examples) -> pd.DataFrame:
-        """`outside_range`, `outside_reason` and `missing_inputs` of these records, of which some are examples."""
+        """`outside_range`, `outside_reason` and `missing_inputs` of the records, examples or not."""
         outside = _beyond(_baseline_readings(study, records), self.readings)
         missing = np.full(len(records), "", object)
         rows = pd.Index(records).get_indexer(examples.record)
@@ -84,10 +84,10 @@ def _spans(table: pd.DataFrame) -> Spans:
 
 
 def baseline_positions(study: Study, records: Texts) -> Ints:
-    """Where in the study each record's baseline is, or else the record itself; −1 if neither is there."""
-    rows = pd.Index(study.visits["record"]).get_indexer(records)
-    before = np.where(rows < 0, -1, study.baseline_rows()[rows])
-    return np.where(before < 0, rows, before)
+    """Where in the study each record's baseline is, or the record itself if it names none; else −1."""
+    visits = study.visits
+    sources = visits["baseline"].mask(visits["baseline"] == "", visits["record"]).set_axis(visits["record"])
+    return pd.Index(visits["record"]).get_indexer(sources.reindex(records))
 
 
 def _baseline_readings(study: Study, records: Texts) -> pd.DataFrame:

@@ -3,7 +3,15 @@
 from pathlib import Path
 
 from iml.base.errors import InputError
-from iml.tracking.store import STORE, database_file, open_client, store_errors, store_uri
+from iml.tracking.store import (
+    STORE,
+    check_store,
+    database_file,
+    is_server,
+    open_client,
+    store_errors,
+    store_uri,
+)
 
 
 def download(run_id: str, name: str, into: Path) -> Path | None:
@@ -14,6 +22,8 @@ def download(run_id: str, name: str, into: Path) -> Path | None:
     )
     if (database := database_file(uri)) and not database.is_file():  # opening it would create it
         raise missing
+    if is_server(uri):
+        check_store()
     from mlflow.exceptions import MlflowException
 
     with store_errors(uri, advice="Give the model's folder in place of its run."):

@@ -68,10 +68,11 @@ def _load(model: str | Path, trust: str | list[str]) -> Predictor:
 
 def _notes(predictor: Predictor, table: pd.DataFrame, level: float) -> list[str]:
     about, failed = predictor.about_, table["status"] != "ok"
+    people = count(about["people"], "person", "people")
     notes = [
-        f"Predicted {count(int((~failed).sum()), 'row')}, with {100 * level:g}% intervals, by {about['model']} "
-        f"on the {about['task']} task, trained on {count(about['people'], 'person', 'people')} of {about['study']}. "
-        f"Its training: {ORIGINS.get(about['origin'], about['origin'])}",
+        f"Predicted {count(int((~failed).sum()), 'row')}, with {100 * level:g}% intervals.",
+        f"The model is {about['model']}, trained for the {about['task']} task on {people} of "
+        f"{about['study']}. {ORIGINS.get(about['origin'], about['origin'])}",
         *table.attrs["notes"],
     ]
     for what, rows, column in (

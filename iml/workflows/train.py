@@ -54,11 +54,10 @@ def train(
             columns=columns, origin=origin, seed=seed,
         )  # fmt: skip
         with scored(setup, {name: made}, folder, track, experiment) as (comparison, runs):
-            # Other protocols test too few people, or people whom the saved model must know nothing of.
-            reusable = test is None and type(make_protocol(protocol)) is GroupedFolds
-            validation = (
-                Validation(setup.examples, setup.splits, comparison.evaluations[name]) if reusable else None
-            )
+            # Only a cross-validation can calibrate: a test set is too small, or must leave no trace.
+            validation = None
+            if len(setup.splits) > 1 and isinstance(make_protocol(protocol), GroupedFolds):
+                validation = Validation(setup.examples, setup.splits, comparison.evaluations[name])
             predictor = Predictor(made, setup.task, seed=seed)
             fit_predictor(predictor, setup.study, _training_examples(setup, train_people), validation)
             trust = write_predictor(predictor, folder / SUBFOLDER)
@@ -69,7 +68,9 @@ def train(
 def _training_examples(setup: Setup, people: int | None) -> Examples:
     if setup.tested is not setup.examples:
         return setup.examples.take(setup.splits[0].train)
-    everyone = [Split(np.arange(len(setup.examples)), np.arange(0))]
+    # The people whom a tuning protocol sets aside are in no split.
+    rows = np.unique(np.concatenate([part for split in setup.splits for part in (split.train, split.test)]))
+    everyone = [Split(rows, rows[:0])]
     (split,) = everyone if people is None else limit_people(everyone, setup.examples, people, setup.seed)
     return setup.examples.take(split.train)
 

@@ -29,7 +29,7 @@ class _Regression(Model):
         has_methods = all(hasattr(self.regressor, name) for name in ("fit", "predict", "get_params"))
         if not has_methods or isinstance(self.regressor, type):
             raise InputError(
-                f"The regressor is {self.regressor!r}, but must be a scikit-learn regressor: SVR() in Python, "
+                f"The regressor is {self.regressor!r}, but must be one of scikit-learn's: SVR() in Python, "
                 "or regressor._target_=sklearn.svm.SVR in settings."
             )
 

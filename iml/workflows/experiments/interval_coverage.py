@@ -64,8 +64,8 @@ def interval_coverage(
             half_width=("half_width", "mean"),
         )
         method = (
-            f"Coverage (%) of {100 * level:g}% intervals on {study.name}, over {draws} draws of {train_people:,} "
-            f"training people, each tested on the other {examples.people - train_people:,}."
+            f"Coverage (%) of {100 * level:g}% intervals on {study.name}, over {draws} draws of "
+            f"{train_people:,} training people, each tested on the other {examples.people - train_people:,}."
         )
         figure, caption = (
             coverage_figure(results, level, study.origin),

@@ -1,0 +1,188 @@
+import functools
+import hashlib
+import json
+import sys
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pytest
+import torch
+from sklearn.tree import DecisionTreeRegressor
+
+from iml.base.errors import InputError
+from iml.base.resources import shipped
+from iml.learning import Model, Predictor, make_task
+from iml.learning.saved.folder import checksum, read_model, write_model
+from iml.physics import ExerciseModel, Parameters, Remodelling
+from tests.small import quick_model, small_study
+
+
+@functools.cache
+def ridge():
+    return Predictor("ridge").fit(small_study())
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    ridge().save(tmp_path / "model")
+    return tmp_path / "model"
+
+
+def rewrite(folder, change):
+    """Edit model.json, and give it the right checksum."""
+    description = json.loads((folder / "model.json").read_text())
+    change(description)
+    (folder / "model.json").write_text(json.dumps(description | {"checksum": checksum(description)}))
+
+
+@pytest.mark.parametrize("model", shipped("conf/model"))
+@pytest.mark.parametrize("task", shipped("conf/task"))
+def test_every_model_predicts_the_same_once_saved_and_loaded(task, model, tmp_path):
+    study = small_study(task)
+    try:
+        predictor = Predictor(quick_model(model), task, folds=2).fit(study)
+    except InputError as error:
+        assert str(error).startswith((f"The model {model} needs ", f"The model {model} runs only "))
+        return
+    assert predictor.save(tmp_path / "model") == []
+    new = study.take((study.visits["person"] == study.visits["person"][0]).to_numpy())
+    expected = predictor.predict(new)
+    assert (expected["status"] == "ok").any()
+    pd.testing.assert_frame_equal(Predictor.load(tmp_path / "model").predict(new), expected, rtol=1e-6)
+    assert '"iml.' not in (tmp_path / "model/model.json").read_text()
+
+
+def test_values_come_back_as_they_were(tmp_path):
+    plain = {
+        "is": [1, 2.5, None, "é", True, (float("inf"),)],
+        (1, "a"): {},
+        "law": ExerciseModel(recruitment=0.5),
+    }
+    table = pd.DataFrame({"a": [1.5, np.nan], "b": ["x", "007"]}, index=[3, 4])
+    arrays = [np.eye(2, dtype="f4"), np.array([["a", None]], object), np.array(["ab"]), np.zeros((0, 3))]
+    write_model(tmp_path, {}, {"all": [plain, table, table["a"], arrays, Parameters(r_sys=[1, 2])]})
+    found = read_model(tmp_path)[1]["all"]
+    assert found[0] == plain and found[1].equals(table) and found[2].equals(table["a"])
+    for one, other in zip(found[3], arrays, strict=True):
+        np.testing.assert_array_equal(one, other, strict=True)
+    assert found[4].r_sys.tolist() == [1, 2]
+
+
+def test_the_folder_carries_the_physics_even_where_it_was_the_default(folder):
+    assert Predictor.load(folder).task_.law == Remodelling()
+    assert f'"x0": {Remodelling().x0}' in (folder / "model.json").read_text()
+
+
+@pytest.mark.parametrize("name", ["model.json", "arrays.npz"])
+@pytest.mark.parametrize("damage", ["deleted", "emptied", "cut", "changed"])
+def test_a_damaged_file_is_named(folder, name, damage):
+    content = (folder / name).read_bytes()
+    (folder / name).unlink()
+    if damage != "deleted":
+        forms = {"emptied": b"", "cut": content[:-20], "changed": content.replace(b"0", b"1", 1)}
+        (folder / name).write_bytes(forms[damage])
+    with pytest.raises(InputError, match=f"{name}.*damaged|damaged.*{name}"):
+        Predictor.load(folder)
+
+
+def test_windows_line_ends_are_no_damage(folder):
+    (folder / "model.json").write_bytes((folder / "model.json").read_bytes().replace(b"\n", b"\r\n"))
+    assert Predictor.load(folder).about_["model"] == "ridge"
+
+
+def test_a_newer_format_is_refused_as_newer_and_not_as_damaged(folder):
+    path = folder / "model.json"
+    path.write_text(path.read_text().replace('"version": 1', '"version": 2'))
+    with pytest.raises(InputError, match=r"version 2.*Upgrade iml"):
+        Predictor.load(folder)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda stored: stored["parts"]["model"].update({"class": "model/later"}), "model/later.*Upgrade"),
+        (lambda stored: stored["parts"]["model"]["settings"].update(later=1), "newer iml.*later"),
+        (lambda stored: stored["parts"].pop("range"), "damaged.*range"),
+        (lambda stored: stored["parts"].update(model=3), "damaged"),
+        (lambda stored: stored["files"].update({"../other.npz": ""}), "damaged"),
+    ],
+)
+def test_content_that_this_release_does_not_know_is_refused(folder, change, message):
+    rewrite(folder, change)
+    with pytest.raises(InputError, match=message):
+        Predictor.load(folder)
+
+
+def test_an_array_that_needs_pickle_is_refused(folder):
+    np.savez(folder / "arrays.npz", **{"0": np.array([{}], object)})
+    digest = hashlib.sha256((folder / "arrays.npz").read_bytes()).hexdigest()
+    rewrite(folder, lambda stored: stored["files"].update({"arrays.npz": digest}))
+    with pytest.raises(InputError, match="pickle"):
+        Predictor.load(folder)
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        "bystander.law",
+        {"is": "code", "path": "bystander.law"},
+        {"is": "own", "path": "bystander.law", "attributes": {}},
+        {"is": "mapping", "items": [["_target_", "bystander.law"]]},
+        {"is": "object", "class": "model/bystander", "settings": {}, "learned": {}},
+    ],
+)
+def test_code_that_the_user_did_not_allow_is_not_even_imported(folder, law):
+    (folder.parent / "bystander.py").write_text("def law(*arguments): pass")
+    (folder.parent / "conf/model").mkdir(parents=True)
+    (folder.parent / "conf/model/bystander.yaml").write_text("_target_: bystander.law")
+    rewrite(folder, lambda stored: stored["parts"]["task"]["settings"].update(law=law))
+    with pytest.raises(InputError, match="bystander"):
+        Predictor.load(folder, trust="by")
+    assert "bystander" not in sys.modules
+
+
+def test_trusting_a_module_does_not_extend_to_what_it_imports(folder):
+    law = {"is": "code", "path": "statistics.sqrt"}
+    rewrite(folder, lambda stored: stored["parts"]["task"]["settings"].update(law=law))
+    with pytest.raises(InputError, match=r"math\.sqrt"):
+        Predictor.load(folder, trust="statistics")
+
+
+def test_a_regressor_that_skops_cannot_vouch_for_needs_trust(tmp_path):
+    predictor = Predictor(DecisionTreeRegressor(max_depth=2)).fit(small_study())
+    assert predictor.save(tmp_path / "tree") == ["sklearn"]
+    with pytest.raises(InputError, match=r"Tree.*trust=\[sklearn\]"):
+        Predictor.load(tmp_path / "tree")
+    assert Predictor.load(tmp_path / "tree", trust="sklearn").score(small_study()) == predictor.score(
+        small_study()
+    )
+
+
+@dataclass(kw_only=True)
+class Mean(Model):
+    extra: object = None
+
+    def fit(self, examples):
+        self._mean = examples.target.mean(axis=0)
+        return self
+
+    def predict(self, examples):
+        return np.tile(self._mean, (len(examples), 1))
+
+
+def test_a_class_from_a_notebook_is_trusted_by_passing_it(tmp_path):
+    predictor = Predictor(Mean()).fit(small_study())
+    predictor.save(tmp_path / "mean")
+    assert Predictor.load(tmp_path / "mean", trust=[Mean]).score(small_study()) == predictor.score(
+        small_study()
+    )
+
+
+@pytest.mark.parametrize("extra", [lambda: 0, {1}, torch.nn.ReLU(), torch.zeros(1), functools.partial(max)])
+def test_what_only_pickle_could_hold_is_refused_by_name_and_leaves_no_folder(tmp_path, extra):
+    predictor = Predictor(Mean(extra=extra), make_task("response")).fit(small_study())
+    with pytest.raises(InputError, match=r"model\.extra.*cannot be saved"):
+        predictor.save(tmp_path / "mean")
+    assert not list(tmp_path.iterdir())
