@@ -55,8 +55,8 @@ def _find_pressure(recording: Recording) -> Channel:
     alone = len(recording.channels) == 1
     if found is None and (recording.named or alone):
         found = recording.find(by_name)
-    if found is None and alone:  # only its values can tell, as they do without a header
-        found = dataclasses.replace(recording, named=False).find(ARTERIAL_PRESSURE)
+    if found is None and alone:  # it is the only candidate, whatever it is called
+        found = dataclasses.replace(recording, named=False).find(by_name)
     if found is None or has_word(found.name, "flow"):
         raise recording.lacks(ARTERIAL_PRESSURE)
     airway = None if has_word(found.name, ARTERIAL_PRESSURE.words) else recording.find(roles.AIRWAY_PRESSURE)

@@ -112,7 +112,9 @@ def _times(cells: Cells) -> Floats | None:
         return since(past_midnight(times), times[~np.isnan(times)][0])
     if known_unit(unit):
         return convert(times, unit, "s", f'{cells.path}, column "{header}"')
-    return times / 1000 if 250 < _step(times) < 2000 else times
+    if 250 < _step(times) < 2000:
+        return times / 1000
+    return times if np.nanmax(times % 1) > 0 else None  # whole numbers may as well count visits
 
 
 def _step(times: Floats) -> float:

@@ -21,8 +21,8 @@ def _reading(path: Path, kind: str) -> Iterator[list[warnings.WarningMessage]]:
     try:
         with warnings.catch_warnings(record=True, action="always") as caught:
             yield caught
-    except InputError:
-        raise
+    except InputError as error:
+        raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
     except FileNotFoundError as error:
         raise InputError(
             f"{path}: it needs {Path(error.filename or '').name}, which is not beside it."

@@ -114,7 +114,7 @@ def _ends_in_mid_row(block: Cells) -> bool:
         return False
     with block.path.open("rb") as file:
         file.seek(-2, os.SEEK_END)
-        closed = set(file.read()) & set(b"\r\n")
+        closed = file.read().rstrip(b"\0").endswith((b"\r", b"\n"))
     filled = (block.frame.iloc[-5:, -1] != "").tolist()
     return not closed and filled == [True] * 4 + [False]
 

@@ -54,7 +54,13 @@ def find_layout(cells: pd.DataFrame) -> Layout:
         first = start or 0
         return Layout(None, [""] * cells.shape[1], rows[:first], cells.index[first] - 1)
     labelled = [i for i in top if rows[i][0] == "ChannelTitle="]  # LabChart's text export
-    header = max(labelled or candidates, key=lambda i: (words(i), -i if start is None else i))
+
+    def merit(i: int) -> tuple[int, bool, int]:
+        # In a narrow table of names and numbers, one mistyped number makes its row look like a header.
+        among_data = i > 0 and is_data(i - 1) and len(numeric) < len(used)
+        return words(i), not among_data, -i if start is None else i
+
+    header = max(labelled or candidates, key=merit)
     names = ["Time", *rows[header][1:]] if labelled else [rows[header][0].lstrip("#% "), *rows[header][1:]]
     below = [i for i in top if i > header and is_units(i) and (i == header + 1 or rows[i][0] == "UnitName=")]
     units = [_unit(cell) for cell in rows[below[0]]] if below else [""] * len(names)

@@ -1,0 +1,62 @@
+"""Time and peak memory of `iml beats` on a day of pressure at 125 Hz, and on a tenth of it.
+
+    python benchmarks/beats.py [HOURS]
+
+The peer is a process that only reads the same CSV with pandas. Each time is a whole process, less the time
+that the same command takes on one minute of signal when the two lengths are compared.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+RATE = 125
+
+
+def write_recording(path: Path, hours: float) -> None:
+    """A pulse whose rate and level drift, with noise, written a minute at a time."""
+    random = np.random.default_rng(0)
+    schema = pa.schema({"time (s)": pa.float64(), "ABP (mmHg)": pa.float64()})
+    with pyarrow.csv.CSVWriter(path, schema) as writer:
+        for minute in range(round(hours * 60)):
+            t = minute * 60 + np.arange(60 * RATE) / RATE
+            phase = (1.2 * t + 20 * np.sin(t / 200)) % 1
+            pulse = 0.14 * np.exp(-(((phase - 0.45) / 0.07) ** 2)) + phase / 0.15 * np.exp(1 - phase / 0.15)
+            pressure = 75 + 45 * pulse + 3 * np.sin(1.5 * t) + random.normal(0, 0.3, len(t))
+            writer.write(pa.table([t.round(3), pressure.round(2)], schema=schema))
+
+
+def measure(*arguments: str) -> tuple[float, float]:
+    """Seconds, and peak memory in MB, of a Python process."""
+    began = time.perf_counter()
+    process = subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"{' '.join(arguments)} failed.")
+    return time.perf_counter() - began, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def main(hours: float) -> None:
+    times = []
+    with tempfile.TemporaryDirectory() as folder:
+        for length in (1 / 60, hours / 10, hours):
+            path = Path(folder, "pressure.csv")
+            write_recording(path, length)
+            seconds, memory = measure("-m", "iml", "beats", f"data={path}", f"out={folder}/{len(times)}")
+            peer, _ = measure("-c", "import pandas, sys; pandas.read_csv(sys.argv[1])", str(path))
+            times.append(seconds)
+            print(
+                f"{length:5.2f} h: {seconds:5.1f} s, {memory:4.0f} MB; {seconds / peer:.1f} times pandas.read_csv"
+            )
+    print(f"Ten times the length costs {(times[2] - times[0]) / (times[1] - times[0]):.1f} times as much.")
+
+
+if __name__ == "__main__":
+    main(float(sys.argv[1]) if len(sys.argv) > 1 else 24)
