@@ -121,7 +121,8 @@ def draw_recordings(sheets: Mapping[str, pd.DataFrame], looped: pd.DataFrame | N
             ax.scatter(beats[name], np.full(len(beats), row), s=12, alpha=0.5, linewidths=0, color=BLUE)
             ax.plot(beats[name].median(), row, "|", color=INK, markersize=11)
         ax.set_yticks(range(len(sheets)), list(sheets) if name == "tau_p" else [])
-        ax.set(xlabel=LABELS[name], ylim=(len(sheets) - 0.5, -0.5), xlim=(0, None))
+        ax.set(xlabel=LABELS[name], ylim=(len(sheets) - 0.5, -0.5))
+        ax.set(**({"xscale": "log"} if name == "contractility" else {"xlim": (0, None)}))
         if looped is not None:
             below = axes[3 + list(axes).index(ax)]
             below.scatter(looped["edv"], looped[name], s=12, color=RED)

@@ -35,7 +35,7 @@ def monitor_recording(
     origin: str,
     notes: list[str],
 ) -> Outcome:
-    """Monitor the channels that `iml.signals.pump.pump_channels` found in `path`; write the results in `folder`."""
+    """Monitor the channels found in the file at `path`, and write the results in `folder`."""
     pumped = has_pump(channels)
     for name in measured:
         if name not in channels:

@@ -43,14 +43,14 @@ def recorded_beats(
     beats["start"] += clock.start
     for name in _REFERENCES:
         if name in channels and name not in measured and has_pump(channels):
-            # Ejection straddles the peak at which a beat is cut; all of it counts for the beat that ends there.
+            # Ejection straddles the peak where a beat is cut; all of it counts for the beat that ends.
             start = beats["start"] + (beats["period"] / 2 if name == "output" else 0)
             beats[f"true_{name}"] = _beat_means(channels[name], start.to_numpy(), beats["period"].to_numpy())
     return beats
 
 
 def monitor_inputs(channels: Mapping[str, Channel], measured: Sequence[str]) -> list[Channel]:
-    """What `Monitor.feed` takes. A missing pressure is a gap, and a current that is not needed is constant."""
+    """What `Monitor.feed` takes. A missing pressure is a gap; a current that is not needed is constant."""
     speed = channels["speed"]
 
     def constant(value: float) -> Channel:
@@ -63,7 +63,7 @@ def monitor_inputs(channels: Mapping[str, Channel], measured: Sequence[str]) -> 
 def estimated_waves(
     signals: Sequence[Floats], settings: MonitorSettings, measured: Sequence[str] = ()
 ) -> dict[str, Floats]:
-    """`pump_flow` and `aortic_pressure`, `(samples,)`, behind the monitor's beats of a short stretch at 1 kHz."""
+    """`pump_flow` and `aortic_pressure`, `(samples,)`, as the monitor finds them in a short stretch."""
     flow, closed, opened = np.full((3, len(signals[0])), np.nan)
     is_open = np.zeros(len(flow), bool)
     beats = Monitor(settings, measured).feed(*signals)

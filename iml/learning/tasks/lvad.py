@@ -109,7 +109,7 @@ class Lvad(Task):
         if self.inputs == "monitor":
             # The gap tells the pump model's error only while the valve is open.
             features = features.assign(
-                valve_open=opened * 1.0, monitor_output=estimate, open_gap=opened * beats["systolic_gap"]
+                judged_open=opened * 1.0, monitor_output=estimate, open_gap=opened * beats["systolic_gap"]
             )
         return examples.replace(features=features, estimate=estimate[:, None])
 
