@@ -6,5 +6,5 @@ setting: discrepancy
 values: [0, 0.5, 1, 1.5, 2]
 people: 200
 train_people: 25
-models: [ridge, naive, mechanistic, mlp, residual, hybrid]  # differences are from the first
+models: [ridge, naive, mechanistic, mlp, residual, bayesian, hybrid]  # differences are from the first
 model: {}  # changes to their settings, as in model.mlp.epochs=50

@@ -1,9 +1,12 @@
 # @package _global_
+defaults:
+  - /task: response
+  - _self_
+
 description: the weight and form of the impedance term, at equal depth
 _target_: iml.workflows.experiments.sweeps.by_impedance
 
 data: null  # default: the task's synthetic study
-task: response
 stimulus: null
 origin: null
 train_people: 25

@@ -1,12 +1,15 @@
 # @package _global_
+defaults:
+  - /task: response
+  - _self_
+
 description: error against the number of training people, on any study
 _target_: iml.workflows.experiments.sweeps.by_people
 
 data: null  # default: the task's synthetic study
-task: response
 stimulus: null
 origin: null
-models: [naive, mechanistic, ridge, mlp, residual, hybrid]
+models: [naive, mechanistic, ridge, mlp, residual, bayesian, hybrid]
 model: {}   # changes to their settings, as in model.mlp.epochs=50
 sizes: [5, 10, 25, 50, 100]
 draws: 10

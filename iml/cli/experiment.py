@@ -16,7 +16,7 @@ def rewrite(arguments: list[str]) -> list[str]:
     """Turn the bare name into Hydra's choice from the `experiments` group."""
     from iml.cli.overrides import allow_new_keys
 
-    arguments = allow_new_keys(arguments, "model.", "network.")
+    arguments = allow_new_keys(arguments, "model.", "network.", "task.")
     if arguments and "=" not in arguments[0] and not arguments[0].startswith("-"):
         return [f"experiments={arguments[0]}", *arguments[1:]]
     if not any(argument.startswith("experiments=") for argument in arguments):

@@ -16,6 +16,7 @@ _LOOKS = {
     "ridge": (ORANGE, "--"),
     "pca_linear": (COLOURS[7], "--"),
     "mlp": (RED, "--"),
+    "bayesian": (BLUE, "--"),
     "mechanistic": (INK, "-"),
     "impedance": (PINK, "-"),
     "residual": (GREEN, "-"),

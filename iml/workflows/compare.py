@@ -15,7 +15,17 @@ from iml.workflows.outcome import Outcome
 from iml.workflows.scoring import Data, outcome, prepare, set_up
 from iml.workflows.tracked import scored
 
-STANDARD_MODELS = ("naive", "mechanistic", "ridge", "pca_linear", "mlp", "impedance", "residual")
+STANDARD_MODELS = (
+    "naive",
+    "mechanistic",
+    "ridge",
+    "pca_linear",
+    "mlp",
+    "impedance",
+    "residual",
+    "bayesian",
+    "hybrid",
+)
 
 
 def compare(

@@ -1,0 +1,40 @@
+import subprocess
+import sys
+
+import pytest
+
+from iml.base.resources import shipped
+from iml.cli.main import COMMANDS
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_every_command_has_help_with_an_example_and_its_settings(iml, command):
+    done = iml(command, "--help")
+    assert done.status == 0 and done.out.count(f"iml {command}") >= 2 and "key=value" in done.out
+
+
+@pytest.mark.parametrize("name", shipped("experiments"))
+def test_every_experiment_is_listed_and_composes(iml, name):
+    assert name in iml("experiment", "--help").out
+    assert "_target_" in iml("experiment", name, "--cfg", "job").out
+
+
+def test_an_unknown_command_gets_the_nearest(iml):
+    assert iml("compair").refused('Did you mean "compare"')
+
+
+@pytest.mark.parametrize(
+    ("code", "heavy"),
+    [
+        (
+            "from iml.cli.main import *; main(['--help']); [main([name, '--help']) for name in COMMANDS]",
+            ["numpy", "pandas", "hydra", "torch", "mlflow"],
+        ),
+        ("import iml.physics", ["pandas", "matplotlib", "torch"]),
+        ("import iml.workflows.compare, iml.workflows.fit", ["torch", "lightning", "mlflow", "sklearn"]),
+    ],
+)
+def test_heavy_libraries_stay_off_the_paths_that_do_not_need_them(code, heavy):
+    probe = f"{code}\nimport sys; sys.exit(' '.join(set({heavy}) & set(sys.modules)) or None)"
+    done = subprocess.run([sys.executable, "-c", probe], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
