@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from iml.base.cache import digest
@@ -25,19 +24,14 @@ class Given:
 
 
 def read_people(source: str | Path | pd.DataFrame | Study) -> Given:
-    """Each person's baseline row. A frame must use the standard names and units."""
-    if isinstance(source, pd.DataFrame):
-        table, left_out, notes, where = _standard(source), pd.DataFrame(), [], "people"
-    else:
-        study = source if isinstance(source, Study) else read_study_or_fits(source)
-        table, left_out, notes = (
-            study.visits,
-            study.left_out,
-            [note for note in study.notes if "left out" not in note],
-        )
-        where = study.name if isinstance(source, Study) else str(source)
-        if study.meta.get("loop", "closed") != "closed" or study.meta.get("outflow") == "aortic":
-            raise InputError(f"{where}: a cohort needs fits made with loop=closed and outflow=arterial.")
+    """Each person's first baseline row. The rows of a frame with no `person` are numbered."""
+    if isinstance(source, pd.DataFrame) and "person" not in source:
+        source = source.assign(person=[str(number + 1) for number in range(len(source))])
+    study = source if isinstance(source, Study) else read_study_or_fits(source)
+    table, where = study.visits, source if isinstance(source, str | Path) else study.name
+    if study.meta.get("loop", "closed") != "closed" or study.meta.get("outflow") == "aortic":
+        raise InputError(f"{where}: a cohort needs fits made with loop=closed and outflow=arterial.")
+    notes = [note for note in study.notes if "left out" not in note]
     fitted = set(NAMES) <= set(table)
     needed = list(NAMES) if fitted else ["sbp", "dbp"]
     first = table[table["baseline"] == ""].drop_duplicates("person")
@@ -61,28 +55,7 @@ def read_people(source: str | Path | pd.DataFrame | Study) -> Given:
     cells = pd.util.hash_pandas_object(people, index=False).to_numpy()
     return Given(
         people.reset_index(drop=True),
-        pd.concat([left_out, lost])[["record", "reason"]],
+        pd.concat([study.left_out, lost])[["record", "reason"]],
         tuple(notes),
         digest(cells),
     )
-
-
-def _standard(frame: pd.DataFrame) -> pd.DataFrame:
-    table = frame.reset_index(drop=True)
-    defaults = {"person": table.index + 1, "sex": "", "baseline": ""}
-    for name, default in defaults.items():
-        table[name] = (
-            table[name].fillna("").astype(str)
-            if name in table
-            else pd.Series(default, table.index).astype(str)
-        )
-    table["record"] = table.get("record", table["person"])
-    if strange := set(table["sex"]) - {"M", "F", ""}:
-        raise InputError(f'people: sex is "{min(strange)}", but must be "M", "F" or empty.')
-    for name in NUMBER_COLUMNS:
-        try:
-            table[name] = table[name].astype(float) if name in table else np.nan
-        except (TypeError, ValueError):
-            raise InputError(f"people: {name} must hold only numbers.") from None
-    table["bmi"] = table["bmi"].fillna(table["weight"] / (table["height"] / 100) ** 2)
-    return table

@@ -22,19 +22,24 @@ def typical_vo2max(age: Floats, sex: np.ndarray) -> Floats:
     return _by_age(_VO2MAX, age, sex)
 
 
+def typical_pressure(age: Floats, sex: np.ndarray) -> Floats:
+    """`(people, 2)` mmHg: the mean SBP and DBP."""
+    return np.column_stack([_by_age(_SBP, age, sex), _by_age(_DBP, age, sex)])
+
+
 def draw_people(population: Population, draws: Draws) -> pd.DataFrame:
     """A row a person, with the standard columns of a study, free of noise."""
     sex = np.where(draws.uniform("sex") < population.women, "F", "M")
     age = draws.between("age", *population.age)
 
-    sbp_mean, sbp_sd = _by_age(_SBP, age, sex), _by_age(_SBP_SD, age, sex)
+    (sbp_mean, dbp_mean), sbp_sd = typical_pressure(age, sex).T, _by_age(_SBP_SD, age, sex)
     lowest = max(population.sbp[0], population.dbp[0] + LEAST_PULSE)
     sbp = draws.truncated("sbp", sbp_mean, sbp_sd, lowest, population.sbp[1])
     sbp_z = (sbp - sbp_mean) / sbp_sd
     dbp_sd, link = priors.by_sex(sex, 11, 10), population.pressure_correlation
     dbp = draws.truncated(
         "dbp",
-        _by_age(_DBP, age, sex) + dbp_sd * link * sbp_z,
+        dbp_mean + dbp_sd * link * sbp_z,
         dbp_sd * np.sqrt(1 - link**2),
         population.dbp[0],
         np.minimum(population.dbp[1], sbp - LEAST_PULSE),

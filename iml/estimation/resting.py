@@ -35,7 +35,7 @@ class Resting:
 
     Attributes:
         people: `record`, `person`, `sex`, `age`, `height`, `weight`, `bmi`, `hypertensive`, `rest_rate` and
-            `max_rate` (per minute), and `rest_sbp`, `rest_dbp` and `rest_stroke_volume` (NaN unless measured).
+            `max_rate` (per minute), and, where measured, `rest_sbp`, `rest_dbp` and `rest_stroke_volume`.
         status: `(rows,)`, "ok" or why the row cannot be taken into exercise.
         notes: what stood in for what was not measured.
     """
@@ -98,10 +98,10 @@ def resting_circulation(
 
 
 def read_study_or_fits(
-    path: str | Path, columns: Mapping[str, str] | None = None, origin: str | None = None
+    path: str | Path | pd.DataFrame, columns: Mapping[str, str] | None = None, origin: str | None = None
 ) -> Study:
     """The study at `path`; or, if `iml fit` wrote `path`, its rows with their parameters as columns."""
-    if not is_fits(path):
+    if isinstance(path, pd.DataFrame) or not is_fits(path):
         return read_study(path, columns, origin)
     fits = read_fits(path)
     visits = fits.table.reindex(columns=[*TEXT_COLUMNS, *NUMBER_COLUMNS])

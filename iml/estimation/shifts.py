@@ -30,7 +30,7 @@ _SCATTER = np.array([15.0, 10.0, 15.0])  # roughly how SBP, DBP and stroke volum
 # Least squares alone would buy a smaller scatter with a bias, since a shift scales both.
 _BIAS_WEIGHT = 2.0
 # Logarithms of the compliance ratio at the knee, the resistance ratio at the limit, its rate b, and the
-# impedance ratio at full intensity. The population curves are the prior, which keeps a fit to a few people sane.
+# impedance ratio at full intensity. The population curves are the prior, for fits to a few people.
 _PRIOR, _PRIOR_SD = np.log([0.9, 0.5, 3.0, 1.0]), np.array([0.5, 0.5, 0.5, 1.0])
 _BOUNDS = np.log([[0.05, 0.05, 0.3, 0.2], [3.0, 1.5, 20.0, 20.0]])
 

@@ -30,7 +30,7 @@ class Stages:
 
     Attributes:
         inputs: all that is known beforehand: the columns of `Resting.people`, `rest_record`, `stage`,
-            the fields of `Effort`, and `sbp_scale` and `dbp_scale`, which turn the model's pressures into radial ones.
+            the fields of `Effort`, and `sbp_scale` and `dbp_scale`, the ratios of radial scaling.
         rest: the resting parameters.
         measured: `(rows, 3)` SBP, DBP and stroke volume during the stage; NaN where not measured.
         ejection_change: `(rows,)` s, the measured ejection time less that at rest, if any.
@@ -76,7 +76,7 @@ class Stages:
 
 @dataclass(frozen=True, eq=False)
 class Gathered:
-    """Usable stages, the study's row behind each, its people at rest, and `record` and `reason` of the rest."""
+    """Usable stages, the study's row behind each, its people at rest, and the rows that were left out."""
 
     stages: Stages
     rows: Ints

@@ -191,7 +191,7 @@ def _error_verdict(findings: Findings) -> str:
         )
     text = ". ".join(part[0].upper() + part[1:] for part in parts) + " of stages."
     if findings.choices.diagnostic:
-        return f"Diagnostic, not a prediction: shifts b and c use the measurements that they are scored on. {text}"
+        return f"Diagnostic, not a prediction: shifts b and c use the readings they are scored on. {text}"
     folds = findings.shifted.folds
     return f"On held-out people ({folds} folds): {text}" if folds else text
 

@@ -19,6 +19,7 @@ SENSITIVITY_CAPTION = (
     "Resting parameters vary by ±10%, and the lusitropy slope over all the published ones, from −2.1 to 0 ms "
     "per beat a minute. Minor inputs are grey."
 )
+RIVALS = ("population average", "no change from rest")
 DIAGNOSTIC = " (diagnostic)"
 _MOST_DOTS, _MOST_IN_LEGEND = 3000, 8
 
@@ -150,7 +151,7 @@ def variants(table: pd.DataFrame, origin: str) -> Figure:
     for name, (sizes, biases) in zip(names, axes.reshape(2, -1).T, strict=True):
         for _, row in table[table["quantity"] == name].iterrows():
             variant = row["variant"]
-            colour = GREY if variant.endswith(DIAGNOSTIC) else RED if " " in variant else BLUE
+            colour = GREY if variant.endswith(DIAGNOSTIC) else RED if variant in RIVALS else BLUE
             for ax, key in ((sizes, "mae"), (biases, "bias")):
                 ax.errorbar(
                     row[key], order.index(variant), xerr=row[f"{key}_ci"], fmt="o", ms=4, color=colour

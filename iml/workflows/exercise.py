@@ -27,7 +27,7 @@ from iml.physics.remodelling import Law
 from iml.reports.exercise import Findings, Training, write_findings
 from iml.workflows.outcome import Outcome
 
-Data = str | Path | Study
+Data = str | Path | pd.DataFrame | Study
 _EXAMPLE = {"sbp": priors.SBP, "dbp": priors.DBP, "heart_rate": priors.HEART_RATE, "age": priors.AGE}
 
 
@@ -127,7 +127,8 @@ def exercise(
             findings.training = _training(usable, shown, plan, shifted.model, resolve_law(law))
         write_findings(findings, folder)
     table, columns_shown = findings.main_table()
-    return Outcome(Path(out), table, [*findings.notes, *findings.verdicts()], columns_shown, findings.score())
+    notes = [*findings.notes, *findings.verdicts()]
+    return Outcome(Path(out), table, notes, columns_shown, findings.score(), study.origin)
 
 
 def _given(**values: Any) -> dict[str, Any]:

@@ -70,4 +70,4 @@ def generate(
     notes = [f"{made} in {count(rows, 'row')}, simulated by iml.", *first.notes]
     if left_out:
         notes.append(f"{count(left_out, 'row')} left out; study.json gives the reasons.")
-    return Outcome(Path(out), table, notes)
+    return Outcome(Path(out), table, notes, origin="simulated_by_us")

@@ -49,7 +49,7 @@ def variants(
     with result_folder(out, overwrite) as folder:
         study = _study(data, people, origin, seed)
         stages, predicted, notes = _predict(study, variants, folds, seed)
-        rivals = {"population average": population_readings(stages), "no change from rest": stages.at_rest}
+        rivals = dict(zip(draw.RIVALS, (population_readings(stages), stages.at_rest), strict=True))
         tables = {name: stage_errors(stages, values) for name, values in (predicted | rivals).items()}
         table = pd.concat({name: rows for name, rows in tables.items() if len(rows)}, names=["variant"])
         table = table.reset_index("variant").drop_duplicates(["variant", "quantity"], keep="last")
@@ -58,7 +58,7 @@ def variants(
         publish(folder, title, study.origin, table, draw.variants(table, study.origin), caption, notes)
     wide = table.set_index(["variant", "quantity"])[["mae", "bias"]].unstack(sort=False)
     wide.columns = pd.Index([f"{quantity}_{measure}" for measure, quantity in wide.columns])
-    return Outcome(Path(out), wide.reset_index(), notes)
+    return Outcome(Path(out), wide.reset_index(), notes, origin=study.origin)
 
 
 def stroke_volume(
@@ -95,7 +95,7 @@ def stroke_volume(
         caption = "Dots are single stages; lines are means over each fifth of the heart-rate reserve."
         figure = draw.stroke_volume(ratios, table, study.origin)
         publish(folder, "Stroke volume across intensity", study.origin, table, figure, caption, notes)
-    return Outcome(Path(out), table, notes)
+    return Outcome(Path(out), table, notes, origin=study.origin)
 
 
 def sensitivity(
