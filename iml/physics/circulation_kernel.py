@@ -2,7 +2,8 @@
 
 People are the inner loop of everything here, `LANES` at a time, so that the compiler emits vector
 instructions. Working memory is held in records of fixed-length rows for the same reason: it can then
-see that they do not overlap. numba's cache needs a kernel and its callees in one file.
+see that they do not overlap. numba's cache needs a kernel and its callees in one file. `adjoint`
+mirrors this file, so a change here needs one there.
 """
 
 import math
@@ -50,7 +51,7 @@ _compiled = kernel(fastmath={"contract"})
 
 
 @_inlined
-def _exp(x: float) -> float:
+def quick_exp(x: float) -> float:
     """exp to 1e-11. A call to the C library would stop the loop from being vectorised."""
     x = min(max(x, -300.0), 300.0)
     twos = np.floor(x * 1.4426950408889634 + 0.5)
@@ -61,7 +62,7 @@ def _exp(x: float) -> float:
 
 
 @_inlined
-def _log(x: float) -> float:
+def quick_log(x: float) -> float:
     """log to 1e-11 of a positive number, for the same reason."""
     bits = np.float64(x).view(np.int64)
     twos = (bits - 0x3FE6A09E667F3BCD) >> 52  # leaves a mantissa between √½ and √2
@@ -74,13 +75,13 @@ def _log(x: float) -> float:
 
 @_inlined
 def _activation(b: Any, i: int, log_t: float) -> float:
-    rise = _exp(b.n_rise[i] * (log_t - b.log_a1[i]))
-    fall = _exp(b.n_fall[i] * (log_t - b.log_a2[i]))
+    rise = quick_exp(b.n_rise[i] * (log_t - b.log_a1[i]))
+    fall = quick_exp(b.n_fall[i] * (log_t - b.log_a2[i]))
     return b.gain[i] * rise / ((1 + rise) * (1 + fall))
 
 
 @_inlined
-def _p_venous(b: Any, i: int, v: float, a: float) -> float:
+def p_venous(b: Any, i: int, v: float, a: float) -> float:
     """The veins hold whatever the ventricle and the arteries do not, so volume is conserved exactly."""
     return b.p_full[i] - b.inv_c_sv[i] * (v + a)
 
@@ -94,14 +95,12 @@ def _stage(b: Any, i: int, elastance: float, v: float, a: float) -> tuple[float,
     """
     p_lv = elastance * v + P_THORAX
     p_sa = a * b.inv_c_ao[i]
-    p_sv = _p_venous(b, i, v, a)
+    p_sv = p_venous(b, i, v, a)
     drained = b.drain[i] * (p_sa - p_sv)
     across_aortic = p_lv - p_sa + drained * b.inv_c_ao[i]
     across_mitral = p_sv + drained * b.inv_c_sv[i] - p_lv
-    aortic_load, mitral_load = (
-        b.aortic_load[i],
-        b.mitral_load[i],
-    )  # a load inside a branch would not vectorise
+    # A load inside a branch would not vectorise.
+    aortic_load, mitral_load = b.aortic_load[i], b.mitral_load[i]
     scale = 1 / (elastance + (aortic_load if across_aortic > 0 else mitral_load))
     ejected, filled = max(across_aortic, 0.0) * scale, max(across_mitral, 0.0) * scale
     return filled - ejected, ejected * b.by_aortic[i] - filled * b.by_mitral[i] - drained
@@ -131,7 +130,7 @@ def _load(b: Any, values: Any, shapes: Any, first: int, closed: bool, aortic: bo
 
 
 @_inlined
-def _part(nodes: Any, part: int) -> tuple[int, int]:
+def part_of(nodes: Any, part: int) -> tuple[int, int]:
     """The first node of a part of the grid, and its number of steps."""
     eighth = (len(nodes) - 1) // 8
     return eighth * EIGHTHS[part], eighth * (EIGHTHS[part + 1] - EIGHTHS[part])
@@ -143,12 +142,12 @@ def _tabulate_elastance(b: Any, nodes: Any) -> None:
     for i in range(LANES):
         nodes[0].e[i] = b.e_min[i]
     for part in range(3):
-        start, steps = _part(nodes, part)
+        start, steps = part_of(nodes, part)
         for j in range(steps):
             node, stage, end = nodes[start + j + 1], (j + GAMMA) / steps, (j + 1) / steps
             for i in range(LANES):
                 t, length = b.edge[part, i], b.edge[part + 1, i] - b.edge[part, i]
-                node.e_stage[i], node.e[i] = _log(t + stage * length), _log(t + end * length)
+                node.e_stage[i], node.e[i] = quick_log(t + stage * length), quick_log(t + end * length)
     for j in range(1, len(nodes)):
         node = nodes[j]
         for i in range(LANES):
@@ -169,7 +168,7 @@ def _beat(b: Any, nodes: Any, nudge_v: float, nudge_a: float) -> None:
     for i in range(LANES):
         _record(b, i, nodes[0], b.v0[i] + nudge_v, b.a0[i] + nudge_a)
     for part in range(3):
-        start, steps = _part(nodes, part)
+        start, steps = part_of(nodes, part)
         for i in range(LANES):
             k = GAMMA * (b.edge[part + 1, i] - b.edge[part, i]) / steps
             b.drain[i] = k / (b.r_sys[i] + k * (b.inv_c_ao[i] + b.inv_c_sv[i]))
@@ -255,7 +254,7 @@ def _reduce(b: Any, nodes: Any) -> None:
         b.sum_v[i] = b.sum_a[i] = b.work[i] = b.last[i] = 0.0
         b.first[i] = len(nodes)
     for part in range(3):
-        start, steps = _part(nodes, part)
+        start, steps = part_of(nodes, part)
         for j in range(start + 1, start + steps + 1):
             before, node, half = nodes[j - 1], nodes[j], 0.5 / steps
             for i in range(LANES):
@@ -271,10 +270,10 @@ def _reduce(b: Any, nodes: Any) -> None:
 
 
 @_inlined
-def _step_to(b: Any, i: int, nodes: Any, j: int) -> tuple[float, float]:
+def step_to(b: Any, i: int, nodes: Any, j: int) -> tuple[float, float]:
     """The start and the length of the step that ends at node `j`."""
-    part = 0 if j <= _part(nodes, 1)[0] else 1 if j <= _part(nodes, 2)[0] else 2
-    start, steps = _part(nodes, part)
+    part = 0 if j <= part_of(nodes, 1)[0] else 1 if j <= part_of(nodes, 2)[0] else 2
+    start, steps = part_of(nodes, part)
     h = (b.edge[part + 1, i] - b.edge[part, i]) / steps
     return b.edge[part, i] + (j - 1 - start) * h, h
 
@@ -287,9 +286,9 @@ def _opening(b: Any, i: int, nodes: Any) -> tuple[float, float]:
     """
     j = int(b.first[i])
     before, node = nodes[j - 1], nodes[j]
-    t, h = _step_to(b, i, nodes, j)
+    t, h = step_to(b, i, nodes, j)
     v, p_sa = before.v[i], before.p_sa[i]
-    fall = h * (p_sa - _p_venous(b, i, v, p_sa * b.c_ao[i])) * b.inv_c_ao[i] / b.r_sys[i]
+    fall = h * (p_sa - p_venous(b, i, v, p_sa * b.c_ao[i])) * b.inv_c_ao[i] / b.r_sys[i]
     bend = 0.5 * h * fall * (b.inv_c_ao[i] + b.inv_c_sv[i]) / b.r_sys[i]
     rise, early = v * (node.e[i] - before.e[i]), v * (node.e_stage[i] - before.e[i]) / GAMMA
     curve = (rise - early) / (1 - GAMMA)
@@ -304,7 +303,7 @@ def _closing(b: Any, i: int, nodes: Any) -> float:
     j = int(b.last[i])
     if j == len(nodes) - 1:
         return b.period[i]
-    t, h = _step_to(b, i, nodes, j + 1)
+    t, h = step_to(b, i, nodes, j + 1)
     above, below = nodes[j].p_lv[i] - nodes[j].p_sa[i], nodes[j + 1].p_lv[i] - nodes[j + 1].p_sa[i]
     return t + h * above / (above - below)
 
@@ -314,8 +313,8 @@ def _sample(b: Any, i: int, nodes: Any, t_open: float, dbp: float, curves: Any, 
     """Person `k`'s pressure and flow, and the ventricle's pressure and volume if `curves` has room."""
     samples, period, conductance = curves.shape[2], b.period[i], 1 / b.z_ao[i]
     one, two, spacing = b.edge[1, i], b.edge[2, i], period / samples
-    rate0 = _part(nodes, 0)[1] / one
-    rate1, rate2 = _part(nodes, 1)[1] / (two - one), _part(nodes, 2)[1] / (period - two)
+    rate0 = part_of(nodes, 0)[1] / one
+    rate1, rate2 = part_of(nodes, 1)[1] / (two - one), part_of(nodes, 2)[1] / (period - two)
     last = len(nodes) - 2
     for s in range(samples):
         t = t_open + s * spacing
@@ -369,8 +368,8 @@ def solve(
                 _sample(b, i, nodes, t_open, dbp, curves, k)
             sv, p_sa = b.most[i] - b.least[i], b.sum_a[i] / b.period[i]
             mean = p_sa + b.z_ao[i] * sv / b.period[i]
-            mvp = _p_venous(b, i, b.sum_v[i] / b.period[i], p_sa * b.c_ao[i])
+            mvp = p_venous(b, i, b.sum_v[i] / b.period[i], p_sa * b.c_ao[i])
             results = (b.high[i], dbp, mean, sv, b.most[i], mvp, b.work[i], t_open, ejection)
-            checks = (b.distance[i], _activation(b, i, _log(b.period[i])), b.v0[i], b.a0[i])
+            checks = (b.distance[i], _activation(b, i, quick_log(b.period[i])), b.v0[i], b.a0[i])
             for row, value in enumerate(results + checks):
                 scalars[row, k] = value
