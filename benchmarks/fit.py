@@ -74,7 +74,7 @@ def compare(study, preset, recipe):
     _, alone = timed(lambda: [fit_baseline(study.take([row]), preset) for row in range(3)])
     for what, seconds in (("in a batch", batch / len(study)), ("alone", alone / 3)):
         print(f"  {what}: {seconds:.3f} s a person, {seconds / recipe:.2f} SciPy-recipe simulations")
-    few = study.take(np.linspace(0, len(study) - 1, min(len(study), 5)).astype(int))
+    few = study.take(np.linspace(0, len(study) - 1, min(len(study), 3)).astype(int))
     ours, fast = timed(lambda: fit_baseline(few, preset, report="best"))
     theirs, slow = timed(lambda: fit_baseline(few, preset, report="best", solver="scipy"))
     ratio = ours.cost / theirs.cost

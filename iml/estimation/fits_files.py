@@ -134,6 +134,9 @@ def _read(path: Path, rows: int | None) -> pd.DataFrame:
         raise InputError(f'{path}: the column "{missing[0]}" is missing. It must stay as iml fit wrote it.')
     if rows is not None and len(table) != rows:
         raise InputError(f"{path}: it has {len(table):,} rows, but iml fit wrote {rows:,}.")
+    if rows is not None and (again := table["record"].duplicated()).any():
+        row = again.argmax()
+        raise InputError(f'{path}, row {row + 2}: the record "{table["record"][row]}" is there twice.')
     for name in table:
         cells = table[name].fillna("")
         numbers = pd.to_numeric(cells, errors="coerce").astype(float)

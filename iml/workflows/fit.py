@@ -107,7 +107,9 @@ def fit(
             f"This is shard {shard} of {shards}. For one result, give their parent folder as reuse=."
         )
     score = float(table["curve_mae"].mean())
-    return Outcome(Path(out), table, [*whole.notes, *notes], _SHOWN, None if np.isnan(score) else score)
+    return Outcome(
+        Path(out), table, [*whole.notes, *notes], _SHOWN, None if np.isnan(score) else score, study.origin
+    )
 
 
 def _every_record(study: Study) -> pd.DataFrame:
