@@ -132,8 +132,8 @@ def _read(file: Path, sheet: str | None, reading: Reading) -> tuple[Path, Bedsid
                 f'"{channel.name}" ({channel.rate:.3g} Hz)' for channel in recording.channels[:9]
             )
             raise NoSignal(
-                f"{file}: no channel looks like an arterial or an airway waveform of {_SHORTEST:g} s or more. Name"
-                f" them with pressure=, airway_pressure= and airway_flow=. It has: {names}."
+                f"{file}: no channel looks like an arterial or an airway waveform of {_SHORTEST:g} s or"
+                f" more. Name them with pressure=, airway_pressure= and airway_flow=. It has: {names}."
             )
         part.files = dict.fromkeys(part.signals, recording)
         part.notes = list(recording.notes)
@@ -209,12 +209,5 @@ def _align(patient: Bedside) -> bool:
     if len(zeros) < len(patient.signals) or max(zeros.values()) - min(zeros.values()) > DAY:
         return False
     for key, zero in zeros.items():
-        patient.signals[key] = shifted(patient.signals[key], zero - min(zeros.values()))
+        patient.signals[key] = patient.signals[key].delayed(zero - min(zeros.values()))
     return True
-
-
-def shifted(channel: Channel, seconds: float) -> Channel:
-    """The channel, that much later."""
-    return Channel(
-        channel.values, channel.rate, channel.start + seconds, channel.name, channel.unit, channel.notes
-    )

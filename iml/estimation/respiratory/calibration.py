@@ -52,8 +52,8 @@ def set_heart(heart: Heart, readings: Readings, chest: float) -> tuple[Heart, li
                 "The model's aorta cannot give this pulse pressure, so it is not matched."
             ] * missed
     raise BrokeDown(
-        f"The heart cannot be set to {readings.mean_pressure:.0f} mmHg and {readings.cardiac_output:.1f} L/min"
-        f" at {readings.heart_rate:.0f} beats a minute: {status[0]}. Try another cardiac_output=."
+        f"The heart cannot be set to {readings.mean_pressure:.0f} mmHg and {readings.cardiac_output:.1f}"
+        f" L/min at {readings.heart_rate:.0f} beats a minute: {status[0]}. Try another cardiac_output=."
     )
 
 

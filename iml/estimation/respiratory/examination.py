@@ -12,7 +12,7 @@ import pandas as pd
 from iml.base.errors import InputError
 from iml.base.progress import progress
 from iml.base.text import count
-from iml.data.bedside import Bedside, shifted
+from iml.data.bedside import Bedside
 from iml.data.events import Events, find_events, find_output, read_events
 from iml.estimation.respiratory import comparison
 from iml.estimation.respiratory.calibration import Calibrated, Readings, usual_output
@@ -103,7 +103,7 @@ def examine(bedside: Bedside, plan: Plan) -> Examination:
 def _measure(found: Examination, bedside: Bedside, plan: Plan) -> None:
     signals = {}
     for key in bedside.signals:
-        whole = shifted(bedside.signals[key], 0 if key == "pressure" else plan.offset)
+        whole = bedside.signals[key].delayed(0 if key == "pressure" else plan.offset)
         signals[key] = whole.between(plan.start, plan.stop)
         if len(signals[key].values) < 5 * whole.rate:
             raise InputError(

@@ -17,7 +17,7 @@ from iml.signals.breaths import Airway
 FEWEST_BREATHS = 5
 SMOOTHING = 0.1  # s. The equation is linear, so it holds for smoothed signals too.
 _MOST_MISFIT = 0.03  # of the breath's swing in pressure
-_MOST_PULL = 0.15  # cmH₂O
+_MOST_PULL = {"suction": 0.15, "pull": 0.3}  # cmH₂O; a ventilator's valves alone can give half of the second
 _LEAD = 0.3  # s before a breath, in which an effort to trigger it would begin
 
 
@@ -37,15 +37,17 @@ class Mechanics:
 
 
 def fit_each_breath(airway: Airway, breaths: pd.DataFrame) -> pd.DataFrame:
-    """Each breath's least-squares fit as if it were passive, and two signs that it was not.
+    """Each breath's least-squares fit as if it were passive, and three signs that it was not.
 
     Columns: `resistance`; `elastance` (1/C); `misfit`, the RMS residual as a share of the swing in
-    pressure; `pull`, the effort (cmH₂O) that was drawing air in when the ventilator began to push.
+    pressure. Just before the ventilator pushes, `suction` is R·flow beyond what airway pressure explains,
+    and `pull` is how far P_mus has risen, both in cmH₂O.
     """
-    signals = (airway.pressure, airway.flow, airway.volume(), airway.flow * np.abs(airway.flow))
+    integral = airway.volume()
+    signals = (airway.pressure, airway.flow, integral, airway.flow * np.abs(airway.flow))
     pressure, flow, volume, turbulent = (airway.smooth(signal, SMOOTHING) for signal in signals)
     lead, margin = round(_LEAD / airway.interval), round(SMOOTHING / airway.interval)
-    fits = np.full((len(breaths), 4), np.nan)
+    fits = np.full((len(breaths), 5), np.nan)
     spans = zip(airway.index(breaths.start), airway.index(breaths.start + breaths.period), strict=True)
     for row, (first, last) in enumerate(spans):
         whole = slice(max(first - lead, margin), last - lead)
@@ -59,11 +61,28 @@ def fit_each_breath(airway: Airway, breaths: pd.DataFrame) -> pd.DataFrame:
         # A tube's resistance rises with flow (Rohrer), and that must not count as effort.
         design = np.column_stack([design, turbulent[whole]])
         residual = design @ np.linalg.lstsq(design, pressure[whole])[0] - pressure[whole]
-        rise = airway.pressure[whole] - pressure[whole.start]
-        still = np.flatnonzero(rise[: np.argmax(rise > 0.4 * swing)] < 0.02 * swing)
-        drawn = airway.flow[whole.start + still[-1]] - max(flow[whole.start], 0) if len(still) else 0.0
-        fits[row] = resistance, elastance, residual.std() / swing, resistance * drawn
-    return pd.DataFrame(fits, index=breaths.index, columns=["resistance", "elastance", "misfit", "pull"])
+        signs = _pull(airway, integral, first, resistance, elastance)
+        fits[row] = resistance, elastance, residual.std() / swing, *signs
+    return pd.DataFrame(fits, index=breaths.index, columns=["resistance", "elastance", "misfit", *_MOST_PULL])
+
+
+def _pull(
+    airway: Airway, volume: Floats, first: int, resistance: float, elastance: float
+) -> tuple[float, float]:
+    """`suction` and `pull` in the last 60 ms before the ventilator pushes, against 0.25 to 0.5 s before."""
+
+    def samples(seconds: float) -> int:
+        return max(round(seconds / airway.interval), 1)
+
+    if first < samples(0.5):
+        return 0.0, 0.0
+    rest = slice(first - samples(0.5), first - samples(0.25))
+    rise = np.nan_to_num(airway.pressure[rest.stop : first + samples(1.2)] - airway.pressure[rest].mean())
+    still = np.flatnonzero(rise[: np.argmax(rise > 0.3 * rise.max())] < 0.1 * rise.max())
+    push = rest.stop + (still[-1] + 1 if len(still) else 0)
+    late = slice(push - samples(0.06), push)
+    pressure, flow, filled = (x[late].mean() - x[rest].mean() for x in (airway.pressure, airway.flow, volume))
+    return resistance * airway.flow[late].mean() - pressure, resistance * flow + elastance * filled - pressure
 
 
 def find_passive(breaths: pd.DataFrame, fits: pd.DataFrame) -> Bools:
@@ -74,11 +93,12 @@ def find_passive(breaths: pd.DataFrame, fits: pd.DataFrame) -> Bools:
     """
     if len(breaths) < FEWEST_BREATHS:
         return np.zeros(len(breaths), dtype=bool)
-    # One breath's pull is within the noise, so its neighbours have a say.
-    around = {"window": 2 * FEWEST_BREATHS - 1, "center": True, "min_periods": 1}
-    usual = breaths.period.rolling(**around).median()
-    timed = (breaths.period - usual).abs() < 0.02 + 0.015 * usual
-    quiet = timed & breaths.accepted & (fits.pull.rolling(**around).median() < _MOST_PULL)
+    usual = breaths.period.rolling(2 * FEWEST_BREATHS - 1, center=True, min_periods=1).median()
+    quiet = breaths.accepted & ((breaths.period - usual).abs() < 0.02 + 0.015 * usual)
+    # One breath's pull is within the noise, so its neighbours in the same rhythm have a say.
+    rhythm = (breaths.period.pct_change().abs() > 0.1).cumsum()
+    pulls = fits[list(_MOST_PULL)].groupby(rhythm).rolling(15, center=True, min_periods=1).median()
+    quiet &= (pulls.droplevel(0) < pd.Series(_MOST_PULL)).all(axis=1)
     best = fits.misfit.where(quiet).rolling(FEWEST_BREATHS).max().min()
     quiet &= fits.misfit < np.clip(2.5 * best, 0.005, _MOST_MISFIT)
     return binary_opening(quiet.to_numpy(), np.ones(FEWEST_BREATHS))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from iml.estimation.respiratory.comparison import CALIBRATION, TEST
+from iml.estimation.respiratory.comparison import BEFORE_FLUID, CALIBRATION, TEST
 from iml.estimation.respiratory.examination import Examination
 from iml.reports.figures import BLUE, COLOURS, GREEN, GREY, INK, ORANGE, RED, SKY, panels, styled
 
@@ -82,7 +82,7 @@ def draw_course(found: Examination, origin: str) -> Figure:
 
 def plot_course(ax: Any, found: Examination) -> None:
     """Each breath's PPV against time, with the means of the periods."""
-    breaths, periods = found.breaths, found.periods
+    breaths, periods = found.breaths, found.periods[found.periods.role != BEFORE_FLUID]
     middle = breaths.start + breaths.period / 2
     for column, mean, colour, label in (
         ("ppv", "ppv_measured", INK, "patient"),
@@ -110,6 +110,7 @@ def draw_test(found: Examination, summary: dict[str, Any], origin: str) -> Figur
     axes[1].remove()
     course = figure.add_subplot(grid[0, :])
     plot_course(course, found)
+    course.legend(loc="upper right", ncols=2)
     course.set(title="Each breath (dots) and each period (bars)", xlabel="time (s)")
     plot_agreement(axes[2], axes[3], compared_pairs([found], summary["compared"]), summary)
     return figure

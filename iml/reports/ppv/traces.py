@@ -40,7 +40,7 @@ def draw_virtual(patient: VirtualPatient) -> Figure:
 
 @styled
 def draw_recorded(found: Examination, origin: str) -> Figure:
-    """Four breaths of a patient, with the model's beside them: from the middle of the test, if there is one."""
+    """Four breaths from the middle of the test, or else of the recording, with the model's beside them."""
     breaths = found.breaths
     candidates = breaths[(breaths.role == TEST) & breaths.get("valid", True)] if found.model else breaths
     middle = (candidates if len(candidates) else breaths).index

@@ -26,8 +26,8 @@ def verdict(summary: dict[str, Any]) -> list[str]:
     constant, proportional = (summary["baselines"][name]["mae"] for name in ("constant", "proportional"))
     if unit == "period" and None not in (constant, proportional):
         lines.append(
-            f"The model is off by {summary['mae']:.2f} points on average. With no physics, the calibration's PPV"
-            f" is off by {constant:.2f}, and by {proportional:.2f} if scaled with tidal volume."
+            f"The model is off by {summary['mae']:.2f} points on average. With no physics, the"
+            f" calibration's PPV is off by {constant:.2f}, and by {proportional:.2f} if scaled with tidal volume."
         )
     if summary["spread"] is not None and summary["spread"] < _LEAST_SPREAD:
         lines.append(f"The measured PPV spans only {summary['spread']:.1f} points, so R² says little.")
@@ -51,8 +51,8 @@ def findings(patient: dict[str, Any]) -> list[str]:
     if air := patient["breathing"]:
         lines.append(
             f"{count(air['breaths'], 'breath')}, {air['passive_breaths']:,} passive. Medians:"
-            f" {1000 * air['tidal_volume']:.0f} mL in {air['inspiratory_time']:.2f} s, {air['rate']:.1f} a minute,"
-            f" {air['support']:.1f} cmH₂O above a PEEP of {air['peep']:.1f}."
+            f" {1000 * air['tidal_volume']:.0f} mL in {air['inspiratory_time']:.2f} s,"
+            f" {air['rate']:.1f} a minute, {air['support']:.1f} cmH₂O above a PEEP of {air['peep']:.1f}."
         )
     if lungs := patient["mechanics"]:
         source = f"fitted on {count(lungs['breaths'], 'breath')}" if lungs["breaths"] else "as given"
@@ -68,7 +68,7 @@ def findings(patient: dict[str, Any]) -> list[str]:
         )
     if fluid := patient["fluid"]:
         lines.append(
-            "Across the fluid, PPV goes from {:.1f} to {:.1f}% in the patient, and from {:.1f} to {:.1f}% in the"
-            " model.".format(*fluid["ppv_measured"], *fluid["ppv"])
+            "Across the fluid, PPV goes from {:.1f} to {:.1f}% in the patient, and from {:.1f} to "
+            "{:.1f}% in the model.".format(*fluid["ppv_measured"], *fluid["ppv"])
         )
     return lines

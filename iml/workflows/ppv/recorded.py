@@ -140,8 +140,8 @@ def describe_settings(test: SettingsTest) -> tuple[dict[str, Any], list[str]]:
     """The summary of such a comparison, and what was assumed."""
     readings = test.readings
     note = (
-        f"The virtual patient is passive, weighs {WEIGHT:g} kg, and was set to {readings.heart_rate:.0f} beats a"
-        f" minute, a mean of {readings.mean_pressure:.0f} mmHg and {readings.cardiac_output:.1f} L/min."
+        f"The virtual patient is passive, weighs {WEIGHT:g} kg, and was set to {readings.heart_rate:.0f}"
+        f" beats a minute, a mean of {readings.mean_pressure:.0f} mmHg and {readings.cardiac_output:.1f} L/min."
     )
     model = _model(test.model) | {"set_to": dataclasses.asdict(readings)}
     return _compared(test.table) | {"model": model}, [note, *test.model.notes]
