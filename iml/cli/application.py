@@ -5,21 +5,18 @@ import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 from unittest import mock
 
 import hydra
 import yaml
-from hydra.core.config_search_path import ConfigSearchPath
-from hydra.core.plugins import Plugins
 from hydra.errors import HydraException, MissingConfigException
-from hydra.plugins.search_path_plugin import SearchPathPlugin
 from omegaconf import DictConfig
 from omegaconf.errors import OmegaConfBaseException
 
 from iml.base.errors import InputError, import_extra, unknown
 from iml.base.resources import config_root
+from iml.cli.search_path import add_groups
 
 _PLUGINS = {
     "joblib": "hydra_joblib_launcher",
@@ -27,18 +24,6 @@ _PLUGINS = {
     "submitit_slurm": "hydra_submitit_launcher",
     "optuna": "hydra_optuna_sweeper",
 }
-
-
-class ShippedGroups(SearchPathPlugin):
-    """Makes `experiments/` and `synthetic/` config groups, though they lie beside `conf/`.
-
-    The same three folders under the working directory add the user's own files to the groups.
-    """
-
-    def manipulate_search_path(self, search_path: ConfigSearchPath) -> None:
-        for root in (config_root(), Path.cwd() / "conf", Path.cwd()):
-            if root.is_dir():
-                search_path.append("iml", f"file://{root}")
 
 
 def run_hydra(command: str, arguments: list[str], job: Callable[[DictConfig], Any]) -> None:
@@ -54,13 +39,13 @@ def run_hydra(command: str, arguments: list[str], job: Callable[[DictConfig], An
         environment(HYDRA_FULL_ERROR="1"),
         explained(command),
     ):
-        Plugins.instance().register(ShippedGroups)
+        add_groups()
         application()
 
 
 def compose(command: str, overrides: list[str]) -> DictConfig:
     """The command's settings and Hydra's own, without running anything."""
-    Plugins.instance().register(ShippedGroups)
+    add_groups()
     with explained(command), hydra.initialize_config_dir(str(config_root() / "conf"), version_base="1.3"):
         return hydra.compose(command, overrides, return_hydra_config=True)
 
