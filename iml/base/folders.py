@@ -61,7 +61,8 @@ def make_folder(folder: Path, out: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(
-            f"{out.absolute()}: cannot write here ({error.strerror}). Work in another folder, or choose another out=."
+            f"{out.absolute()}: cannot write here ({error.strerror}). "
+            "Work in another folder, or choose another out=."
         ) from None
 
 
@@ -137,7 +138,7 @@ def _publish(scratch: Path, target: Path, earlier: Path, in_place: bool) -> None
 
 
 def _discard(holder: Path) -> None:
-    """Delete a scratch folder, but first put back whatever a publication that was cut short had moved aside."""
+    """Delete a scratch folder, first putting back any earlier result that was moved aside into it."""
     for path in list(holder.glob("earlier/*")):
         place = holder.parent / path.name
         if not place.is_dir():

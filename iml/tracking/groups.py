@@ -1,5 +1,6 @@
 """Grouping a sweep's runs under one parent run in each experiment that they go to."""
 
+import re
 from collections.abc import Iterable
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -28,7 +29,8 @@ class Group:
 
     def run_name(self, model: str) -> str:
         """The model's name, with what sets this job apart from the others."""
-        return " ".join([model, *(f"{key}={value}" for key, value in self.varied.items() if key != "model")])
+        short = {key.removeprefix("model."): _short(value) for key, value in self.varied.items()}
+        return " ".join([model, *(f"{key}={value}" for key, value in short.items() if key != "model")])
 
     def tags(self, client: Any, experiment: str) -> dict[str, str]:
         """The tags that put a run under the parent, which the first job to ask creates."""
@@ -59,6 +61,11 @@ def close_group(folder: Path, group_id: str, status: str, files: Iterable[Path])
             for path in files:
                 client.log_artifact(parent.info.run_id, str(path))
             client.set_terminated(parent.info.run_id, status)
+
+
+def _short(value: str) -> str:
+    """A number that a search drew, to three digits."""
+    return f"{float(value):.3g}" if re.fullmatch(r"-?\d+\.\d{9,}(e-?\d+)?", value) else value
 
 
 def _notes(folder: Path, group_id: str) -> Path:

@@ -20,6 +20,7 @@ from iml.base.errors import InputError
 from iml.tracking.groups import current_group
 from iml.tracking.leases import lease, mark_abandoned
 from iml.tracking.store import open_experiment, store_errors
+from iml.tracking.views import save_view
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -87,8 +88,17 @@ class Tracker:
             mark_abandoned(self._client)
 
     @contextmanager
-    def run(self, name: str, config: Mapping[str, Any], dataset: tuple[str, str]) -> Iterator[Run]:
-        """A run that ends as finished, failed or killed. `dataset` is the study's name and digest."""
+    def run(
+        self,
+        name: str,
+        config: Mapping[str, Any],
+        dataset: tuple[str, str],
+        about: Mapping[str, Any] | None = None,
+    ) -> Iterator[Run]:
+        """A run that ends as finished, failed or killed.
+
+        `dataset` is the study's name and digest. `about` holds parameters that are no part of `config`.
+        """
         client, settings = self._client, plain(dict(config))
         if client is None or (self._last and self._last._client is None):
             yield Run()
@@ -106,13 +116,19 @@ class Tracker:
         run = self._last = Run(client, run_id)
         with lease(client, run_id):
             try:
-                _describe(run, settings, dataset)
+                _describe(run, settings, dataset, about or {})
                 yield run
             except BaseException as error:
                 with suppress(Exception):  # the first failure is the one to report
                     client.set_terminated(run_id, "FAILED" if isinstance(error, Exception) else "KILLED")
                 raise
             run._call("set_terminated")
+
+    def show_first(self, metrics: list[str]) -> None:
+        """Save a view of the experiment for the UI: these metrics as columns, ranked by the first."""
+        if self._client is not None:
+            with suppress(InputError), store_errors(self._client.tracking_uri):  # it is only a view
+                save_view(self._client, self._experiment, [_key(name) for name in metrics])
 
     def _create(self, name: str, settings: dict[str, Any]) -> str:
         client, key = self._client, digest(settings)
@@ -135,10 +151,12 @@ def flatten(value: Any, prefix: str = "") -> dict[str, Any]:
     return {key: item for part in parts for key, item in part.items()}
 
 
-def _describe(run: Run, settings: dict[str, Any], dataset: tuple[str, str]) -> None:
+def _describe(run: Run, settings: dict[str, Any], dataset: tuple[str, str], about: Mapping[str, Any]) -> None:
     from mlflow.entities import Dataset, DatasetInput, Param
 
-    values = {_key(key): _text(value, _LONGEST_VALUE) for key, value in flatten(settings).items()}
+    values = {
+        _key(key): _text(value, _LONGEST_VALUE) for key, value in {**flatten(settings), **about}.items()
+    }
     run._call("log_batch", [], [Param(key, value) for key, value in values.items()])
     name, data_hash = dataset
     study = Dataset(_text(name, _LONGEST_NAME), data_hash, "code", json.dumps({"tags": {}}))

@@ -114,7 +114,8 @@ def _failure(uri: str, cause: str, advice: str = _ADVICE) -> InputError:
         urlsplit(uri).password or "\0", "…"
     )
     return InputError(
-        f"The MLflow store at {database_file(uri) or shown} cannot be used: {cause[:300].rstrip('.')}. {advice}"
+        f"The MLflow store at {database_file(uri) or shown} cannot be used: "
+        f"{cause[:300].rstrip('.')}. {advice}"
     )
 
 

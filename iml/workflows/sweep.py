@@ -95,12 +95,12 @@ class Sweep:
         return dead
 
     def end(self) -> None:
-        """Note that every job has had its turn, and drop what is left of a larger sweep that this replaced."""
+        """Note that every job has had its turn, and drop what is left of a sweep that this replaced."""
         records = self.records()
         if all(record.status == "done" for record in records):
             names = {record.name for record in records}
-            for path in list(self.out.iterdir()):
-                if (path.name.isdigit() or path.name == BEST) and path.name not in names:
+            for path in _job_folders(self.out):
+                if path.name not in names:
                     remove_result(path)
         write_json(_about(self.out) | {"ended": True}, self.state / "sweep.json")
 
@@ -121,7 +121,7 @@ def open_sweep(out: str | None, command: list[str], overwrite: bool) -> Iterator
         raise InputError(f"{folder}: another sweep is running here. Choose another out=.") from None
     try:
         about = _about(folder)
-        if about and about["command"] != command and not overwrite:
+        if about and about["command"] != command and _job_folders(folder) and not overwrite:
             raise InputError(
                 f"{folder}: this folder holds another sweep. Choose another out=, or add overwrite=true."
             )
@@ -132,6 +132,10 @@ def open_sweep(out: str | None, command: list[str], overwrite: bool) -> Iterator
         yield Sweep(folder, about["id"], uuid.uuid4().hex)
     finally:
         lock.release()
+
+
+def _job_folders(folder: Path) -> list[Path]:
+    return [path for path in folder.iterdir() if path.name.isdigit() or path.name == BEST]
 
 
 def _about(folder: Path) -> dict[str, Any]:

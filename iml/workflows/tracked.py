@@ -9,6 +9,7 @@ from iml.base.progress import progress
 from iml.learning.comparison import Comparison
 from iml.learning.evaluation import evaluate
 from iml.learning.models.base import Model
+from iml.learning.models.network import Network
 from iml.reports import comparison as report
 from iml.reports.comparison_figures import model_figure
 from iml.reports.figures import png
@@ -28,8 +29,10 @@ def scored(
         for name, model in models.items():
             last_run.close()  # a later model's failure must not mark this one
             config = {"model": settings_of(model) | {"name": name}, **setup.config}
+            # The UI's comparison opens on the first three parameters, by name, that differ: these.
+            about = {"informed": model.physics, "is_network": isinstance(model, Network), "model": name}
             run = runs[name] = last_run.enter_context(
-                tracker.run(name, config, (setup.study.name, config["data_hash"]))
+                tracker.run(name, config, (setup.study.name, config["data_hash"]), about)
             )
             comparison.add(name, evaluate(model, setup.folds, f"The model {name}"))
             run.metrics(comparison.scores[name] | {"seconds": comparison.evaluations[name].seconds})
@@ -38,6 +41,9 @@ def scored(
             if track:
                 run.file("predictions.png", png(model_figure(comparison, name, setup.origin)))
             advance(1)
+        ranked = comparison.scorer.ranked
+        errors = [name for name in comparison.scores[comparison.ranking[0]] if name.endswith("_mae")]
+        tracker.show_first([*dict.fromkeys([ranked, f"{ranked}_low", f"{ranked}_high", *errors, "seconds"])])
         write_results(setup, models, comparison, folder)
         for run in runs.values():
             run.path(folder / "leaderboard.csv")
