@@ -48,11 +48,12 @@ def by_iml(substeps=1):
 
 
 def fastest(work, repeats=5):
+    """The least CPU time of several runs, s."""
     times = []
     for _ in range(repeats):
-        begun = time.perf_counter()
+        begun = time.process_time()
         work()
-        times.append(time.perf_counter() - begun)
+        times.append(time.process_time() - begun)
     return min(times)
 
 
@@ -79,7 +80,7 @@ def main():
     for chunk in (120_000, 1000, 100):
         seconds = fastest(lambda chunk=chunk: monitor(signals, chunk))
         print(f"monitor, {chunk:,} samples at a time: {120 / seconds:,.0f} times real time")
-    for repeats in (1, 30):
+    for repeats in (1, 10):
         peak = peak_memory(lambda repeats=repeats: monitor(signals, 1000, repeats))
         print(f"monitor, {2 * repeats} minutes: {peak / 1e6:.2f} MB at most")
 

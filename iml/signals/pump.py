@@ -1,9 +1,11 @@
 """Finding the channels of a recording from a ventricular assist pump, or from a ventricle alone."""
 
 import dataclasses
+import re
 from collections.abc import Mapping
 
 from iml.base.errors import InputError
+from iml.physics.assisted.pumps import TORQUE_PER_AMPERE
 from iml.signals.recordings.channel import Channel
 from iml.signals.recordings.recording import Recording
 from iml.signals.recordings.roles import CORONARY, VENTRICULAR_PRESSURE, VENTRICULAR_VOLUME, Role
@@ -28,7 +30,15 @@ ROLES = {
         looks=lambda channel: bool(channel.percentiles(90)[0] > 250),  # not a heart rate
         setting="speed",
     ),
-    "current": Role("motor current", "A", words="current amps strom", peak=(0.01, 30), setting="current"),
+    "current": Role(
+        "motor current",
+        "A",
+        words="current amps strom torque",
+        general="i",
+        never="ecg ekg lead",
+        peak=(0.01, 30),
+        setting="current",
+    ),
     "pump_flow": Role(
         "pump flow",
         "L/min",
@@ -59,6 +69,19 @@ ROLES = {
 }
 _NEED_A_PUMP = ("current", "pump_flow", "aortic_pressure", "output")
 _ESSENTIAL = ("pressure", "speed", "current")
+_TORQUES = {"nm": 1.0, "ncm": 0.01, "mnm": 0.001}  # in N·m
+
+
+def pick_channel(recording: Recording, role: Role, name: str | int | None = None) -> Channel:
+    """`Recording.pick`, which also takes a motor's torque for its current."""
+    found = recording.find(role) if name is None else recording.channel(name)
+    if found is None:
+        raise recording.lacks(role)
+    size = _TORQUES.get(re.sub(r"\W", "", found.unit).lower())
+    if role.setting != "current" or size is None:
+        return recording.in_unit(found, role)
+    note = f'"{found.name}" is a torque, taken as a current at {TORQUE_PER_AMPERE:g} N·m/A.'
+    return found.with_values(found.values * size / TORQUE_PER_AMPERE, "A", note)
 
 
 def pump_channels(
@@ -77,10 +100,10 @@ def pump_channels(
         sought = (recording.named or key == "pressure") and ("speed" in channels or key not in _NEED_A_PUMP)
         if name is not None:
             if str(name).lower() != "none":
-                channels[key] = recording.pick(role, name)
-        elif sought and (found := recording.find(role)) is not None:
+                channels[key] = pick_channel(recording, role, name)
+        elif sought and recording.find(role) is not None:
             try:
-                channels[key] = recording.in_unit(found, role)
+                channels[key] = pick_channel(recording, role)
             except InputError as error:
                 if key in _ESSENTIAL:
                     raise

@@ -15,7 +15,7 @@ from iml.estimation.lvad.resampling import at_monitor_rate
 from iml.estimation.lvad.settings import Ejection, Scheme
 from iml.physics.assisted import Rotor
 from iml.signals import read_recording
-from iml.signals.pump import ROLES, pump_channels
+from iml.signals.pump import ROLES, pick_channel, pump_channels
 from iml.workflows.lvad_recording import monitor_recording
 from iml.workflows.lvad_simulation import score_simulation
 from iml.workflows.outcome import Outcome
@@ -107,7 +107,7 @@ def _calibrate(
 ) -> tuple[Rotor, list[str]]:
     recording = read_recording(path, sheet=sheet, rate=rate, time=time)
     channels = [
-        recording.pick(ROLES[key], None if str(names[key]).lower() == "none" else names[key])
+        pick_channel(recording, ROLES[key], None if str(names[key]).lower() == "none" else names[key])
         for key in ("speed", "current", "pump_flow")
     ]
     try:

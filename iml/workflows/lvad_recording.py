@@ -21,6 +21,8 @@ from iml.workflows.outcome import Outcome
 
 # Always in summary.json, and null where the recording has no reference for them.
 _SCORES = ("co_mae", "co_mae_true_valve", "co_mae_guess_mean", "aortic_mae", "valve_mcc")
+_SLOWEST = 45.0  # Hz
+_SLOW = '"{}" is sampled at {:g} Hz, too slowly to follow a beat: only the mean pump flow can be trusted.'
 _LOOPS = 8
 _SHOWN = 6.0  # s of signal in the report
 
@@ -45,6 +47,9 @@ def monitor_recording(
     if pumped and "current" not in channels and "pump_flow" not in measured:
         measured = ["pump_flow", *measured]
         notes = [*notes, "There is no motor current, so the pump flow is the measured one."]
+    if "pressure" in channels and pumped:
+        slow = [channels[name] for name in ("speed", "current", *measured) if name in channels]
+        notes = [*notes, *(_SLOW.format(c.name, c.rate) for c in slow if c.rate < _SLOWEST)]
     if suction is None:
         suction = SUCTION if "speed" in channels else SUCTION_WITHOUT_PUMP
     try:

@@ -73,7 +73,7 @@ def test_references_do_not_reach_the_monitor_and_other_units_and_rates_change_li
         "t (ms)": 5000 + 1000 * example[TIME],
         "PIP (kPa)": example[PRESSURE] / 7.50062,
         "omega (rad/s)": example[SPEED] * np.pi / 30,
-        "motor current (mA)": 1000 * example[CURRENT],
+        "torque (mNm)": 10 * example[CURRENT],
     }
     beats, _, _ = monitor(pd.DataFrame(other).iloc[::2])
     assert beats["cardiac_output"].mean() == pytest.approx(bare["cardiac_output"].mean(), abs=0.1)

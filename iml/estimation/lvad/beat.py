@@ -37,8 +37,8 @@ DESCRIPTORS = (*OBSERVED, *MODELLED)
 class Waves(NamedTuple):
     """A window's filtered signals, each `(samples,)`, in mmHg, mmHg/s, L/min, rpm and A.
 
-    `BEAT` picks its beat. `if_closed` and `if_open` are aortic pressure under each state of the valve: the
-    pump's outlet pressure less the graft's loss, and the inlet pressure.
+    `BEAT` picks its beat. `if_closed` is aortic pressure while the valve is closed: the pump's outlet
+    pressure less the graft's loss. While it is open, the inlet's `pressure` is the aorta's.
     """
 
     pressure: Floats
@@ -47,7 +47,6 @@ class Waves(NamedTuple):
     speed: Floats
     current: Floats
     if_closed: Floats
-    if_open: Floats
 
     @property
     def peak(self) -> int:
@@ -65,11 +64,10 @@ def beat_waves(window: Window, pump: Pump, measured: tuple[str, ...] = ()) -> Wa
     pressure, speed, current, *others = window.filtered
     given = dict(zip(measured, others, strict=True))
     flow = given["pump_flow"] if "pump_flow" in given else pump.rotor.flow(speed, slope(speed), current)
-    if "aortic_pressure" in given:
-        if_closed = if_open = given["aortic_pressure"]
-    else:
-        if_closed, if_open = pressure + pump.head(speed, flow, slope(flow)), pressure
-    return Waves(pressure, slope(pressure), flow, speed, current, if_closed, if_open)
+    if_closed = given.get("aortic_pressure")
+    if if_closed is None:
+        if_closed = pressure + pump.head(speed, flow, slope(flow))
+    return Waves(pressure, slope(pressure), flow, speed, current, if_closed)
 
 
 def end_diastole(rise: Floats) -> int:
@@ -95,7 +93,7 @@ def ejected_flow(
     """
     opening, closing = max(times[0], first), max(times[1], first + 1)
     cycle = slice(first, closing)
-    aorta = np.concatenate([waves.if_closed[first:opening], waves.if_open[opening:closing]])
+    aorta = np.concatenate([waves.if_closed[first:opening], waves.pressure[opening:closing]])
     pump_flow = waves.pump_flow[cycle] * _ML_PER_S
     arteries = (float(ejection.c_a), float(ejection.r_a), float(ejection.l_a), float(ejection.c_s))
     flow = kalman.filter_beat(

@@ -9,6 +9,8 @@ SUCTION_WITHOUT_PUMP = -20.0  # a vigorous ventricle draws itself below zero
 _STOPPED = 0.25  # of the pump's usual speed
 _FROZEN = 250  # samples without any change in pressure
 _JUMP = 25.0  # mmHg from one sample to the next
+_NOISY = 0.15  # the mean step between samples, as a fraction of the pulse
+_HIGHEST_TROUGH = 55.0  # mmHg; an artery stays above it, and no ventricle does
 
 
 def pump_fault(window: Window, usual_speed: float) -> str:
@@ -32,4 +34,8 @@ def pressure_fault(window: Window, suction: float = SUCTION) -> str:
     steps = np.abs(np.diff(window.raw[0]))
     if steps.max() > _JUMP or np.diff(np.flatnonzero(steps), prepend=0, append=len(steps)).max() > _FROZEN:
         return "dropout"
+    if steps.mean() > _NOISY * np.ptp(window.filtered[0]):
+        return "noise"
+    if window.starts_at_peak and window.filtered[0].min() > _HIGHEST_TROUGH:
+        return "not ventricular pressure"
     return "" if window.starts_at_peak else "incomplete beat"

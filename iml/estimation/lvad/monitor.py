@@ -109,7 +109,9 @@ class Monitor:
         )
         self._closed_at = BEFORE + closing - waves.peak
         aorta = waves.if_closed[BEAT]
-        when_open = (waves.if_open - waves.if_closed)[opening:closing].sum() / len(aorta)
+        when_open = (waves.pressure - waves.if_closed)[opening:closing].sum() / len(aorta)
+        if "aortic_pressure" in self._measured:
+            when_open = 0.0
         return {
             "cardiac_output": pump_flow + opened * ejected,
             "valve_open": opened,

@@ -73,7 +73,7 @@ def estimated_waves(
             flow[span], closed[span], opened[span] = (
                 waves.pump_flow[BEAT],
                 waves.if_closed[BEAT],
-                waves.if_open[BEAT],
+                waves.pressure[BEAT],
             )
             opening, closing = window.start - BEFORE + np.array(valve_times(waves, settings.ejection))
             is_open[opening:closing] = beat["valve_open"]

@@ -1,6 +1,7 @@
 """Stage 2 of the monitor: did the aortic valve open? Ejection flattens the top of the pressure wave."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -64,6 +65,11 @@ class ValveClassifier:
     def probability(self, features: ArrayLike) -> Floats:
         """That the valve opened: `(...,)` from `(..., 3)`."""
         offsets = np.asarray(features, dtype=float)[..., None, :] - self.means
-        distances = np.einsum("...ki,kij,...kj->...k", offsets, np.linalg.inv(self.covariances), offsets)
-        scores = np.log(self.priors) - (distances + np.linalg.slogdet(self.covariances)[1]) / 2
+        precisions, constants = self._terms
+        scores = constants - np.einsum("...ki,kij,...kj->...k", offsets, precisions, offsets) / 2
         return expit(scores[..., 1] - scores[..., 0])
+
+    @cached_property
+    def _terms(self) -> tuple[Floats, Floats]:
+        constants = np.log(self.priors) - np.linalg.slogdet(self.covariances)[1] / 2
+        return np.linalg.inv(self.covariances), constants

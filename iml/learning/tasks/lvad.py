@@ -1,6 +1,6 @@
 """From the LVAD monitor's view of a beat to the true cardiac output."""
 
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Literal, Self
 
 import numpy as np
@@ -94,7 +94,7 @@ class Lvad(Task):
             )
         else:
             classifier = MonitorSettings.default().classifier
-        self.valve_ = dict(vars(classifier))
+        self.valve_ = asdict(classifier)
         return self
 
     def transform(self, examples: Examples) -> Examples:

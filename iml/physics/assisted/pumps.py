@@ -11,7 +11,7 @@ from iml.base.errors import check_choice
 _PASCAL_PER_MMHG = 133.322
 _RAD_PER_S_PER_RPM = 2 * math.pi / 60
 _M3_PER_S_PER_LPM = 1e-3 / 60
-_TORQUE_PER_AMPERE = 0.01  # N·m/A; assumed, and it only sets the scale of the simulated current
+TORQUE_PER_AMPERE = 0.01  # N·m/A; assumed, and it only sets the scale of the simulated current
 
 
 @dataclass(frozen=True)
@@ -86,9 +86,9 @@ def _assumed_rotor(a: float, speed: float) -> Rotor:
     friction (each kind 42% of the useful torque at 5 L/min), are those of the axial pump in the
     model of Simaan et al. 2009.
     """
-    k1 = a * _PASCAL_PER_MMHG * _M3_PER_S_PER_LPM / _RAD_PER_S_PER_RPM / _TORQUE_PER_AMPERE
+    k1 = a * _PASCAL_PER_MMHG * _M3_PER_S_PER_LPM / _RAD_PER_S_PER_RPM / TORQUE_PER_AMPERE
     friction = 0.42 * 5.0 * k1
-    return Rotor(0.916e-6 * _RAD_PER_S_PER_RPM / _TORQUE_PER_AMPERE, k1, friction, friction / speed)
+    return Rotor(0.916e-6 * _RAD_PER_S_PER_RPM / TORQUE_PER_AMPERE, k1, friction, friction / speed)
 
 
 def _clinical(

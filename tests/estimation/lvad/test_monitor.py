@@ -119,6 +119,15 @@ def test_a_pressure_that_sticks_is_flagged(steady, level):
     assert not beats.query("start < 7.4 and start + period > 6.1")["accepted"].any()
 
 
+def test_neither_noise_nor_an_arterial_pressure_passes_for_a_ventricle(steady):
+    traces, signals = steady
+    noise = np.random.default_rng(0).normal(40, 5, 16_000)
+    for pressure, reason in ((noise, "noise"), (traces.aortic_pressure[0], "not ventricular pressure")):
+        beats = monitored([pressure, *signals[1:]])
+        assert not beats["accepted"].any()
+        assert reason in set(beats["reason"])
+
+
 def test_a_pulseless_trace_is_flagged_but_keeps_its_pump_flow(steady):
     traces, signals = steady
     beats = monitored([12 + np.sin(np.arange(16_000) / 130), *signals[1:]])
