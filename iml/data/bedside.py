@@ -82,8 +82,10 @@ def find_patients(files: Sequence[Path], reading: Reading) -> tuple[list[Bedside
             faults = [part.error for _, part in parts if part.error and not isinstance(part.error, NoSignal)]
             raise faults[0] if faults else InputError(f"{key}={name}: no file has such a waveform.")
     groups = [[(file, part) for file, part in parts]]
-    for key in (lambda file: file.parent, lambda file: re.findall(r"\d+", file.stem)):
-        groups = [piece for group in groups for piece in (_split(group, key) if _clashes(group) else [group])]
+    for sign in (lambda file: file.parent, lambda file: re.findall(r"\d+", file.stem)):
+        groups = [
+            piece for group in groups for piece in (_split(group, sign) if _clashes(group) else [group])
+        ]
     groups = [
         piece for group in groups for piece in ([[one] for one in group] if _clashes(group) else [group])
     ]
@@ -143,7 +145,7 @@ def _read(file: Path, sheet: str | None, reading: Reading) -> tuple[Path, Bedsid
 
 
 def _signals(recording: Recording, reading: Reading) -> dict[str, Channel]:
-    signals = {}
+    signals: dict[str, Channel] = {}
     left = [channel for channel in recording.channels if _is_waveform(channel)]
     # Channels that the user named come first, so that no guess takes one of them.
     for key in sorted(_ROLES, key=lambda key: getattr(reading, key) is None):

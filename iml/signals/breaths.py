@@ -94,7 +94,7 @@ def find_breaths(airway: Airway) -> pd.DataFrame:
     flow, volume = airway.smooth(airway.flow, 0.06), airway.volume()
     # Sensor noise and the heartbeat make flow change sign in every pause, so small flows count as none.
     noise = 1.48 * np.nanmedian(np.abs(airway.flow - flow)) * np.sqrt(min(airway.interval / 0.06, 1))
-    threshold = max(0.04 * np.percentile(np.abs(flow), 95), 3 * noise, 1e-3)
+    threshold = float(np.max([0.04 * np.percentile(np.abs(flow), 95), 3 * noise, 1e-3]))
     runs = _inspirations(flow > threshold, volume, airway.interval)
     starts = [_crossing(airway, first, threshold) for first, _ in runs]
     rows = []

@@ -9,6 +9,7 @@ from iml.base.errors import InputError, check_range
 FEWEST_BEATS = 3.6  # a breath (De Backer et al. 2009)
 TOO_FEW_BEATS = f"fewer than {FEWEST_BEATS} beats a breath"
 ARRHYTHMIA = "arrhythmia"
+NO_RHYTHM = "no clear breathing rhythm"
 _IRREGULAR = 0.15  # a beat's length against the median of its neighbours'
 
 
@@ -44,7 +45,10 @@ def pulse_pressure_variation(beats: pd.DataFrame, breaths: pd.DataFrame) -> pd.D
                 reason = TOO_FEW_BEATS
         rows.append((ppv, count, not reason, reason))
     table = pd.DataFrame(rows, index=breaths.index, columns=["ppv", "beats_a_breath", "valid", "reason"])
-    return table.astype({"ppv": float, "beats_a_breath": float, "valid": bool})
+    table = table.astype({"ppv": float, "beats_a_breath": float, "valid": bool})
+    if "clear" in breaths:
+        table.loc[table.valid & ~breaths["clear"], ["valid", "reason"]] = False, NO_RHYTHM
+    return table
 
 
 def mean_ppv(breaths: pd.DataFrame) -> tuple[float, str]:
@@ -74,19 +78,22 @@ def breaths_from_pulse(beats: pd.DataFrame, rate: float | None = None) -> pd.Dat
     """Windows one breath long (`start`, `period`, s), for an arterial trace with no airway signal.
 
     PPV needs a breath's length, not its phase. With no `rate` (breaths a minute), it is taken from the
-    strongest rhythm of systolic pressure between 8 and 40 a minute, so it must be steady.
+    strongest rhythm of systolic pressure between 8 and 40 a minute, so it must be steady. The column
+    `clear` is False if a slower rhythm is stronger still.
     """
     sound = beats[_accepted(beats)]
     if len(sound) < 20:
         raise InputError(f"PPV needs at least 20 accepted beats, and the trace has {len(sound)}.")
+    clear = True
     if rate is None:
         # Five minutes resolve the rate to 0.2 a minute; more would only blur a rate that drifts.
         early = sound[sound.start < sound.start.iloc[0] + 300]
         swing = early.sbp - early.sbp.rolling(15, center=True, min_periods=1).mean()
-        rates = np.arange(8, max(min(40, 30 / early.period.median()), 9), 0.05)
+        rates = np.arange(4, max(min(40, 30 / early.period.median()), 9), 0.05)
         power = lombscargle(early.start.to_numpy(float), swing.to_numpy(float), 2 * np.pi * rates / 60)
-        rate = float(rates[np.argmax(power)])
+        peak = np.argmax(np.where(rates > 7.99, power, 0))
+        rate, clear = float(rates[peak]), bool(power[peak] == power.max())
     check_range("breath_rate", rate, 2, 80)
     end = beats.start.iloc[-1] + beats.period.iloc[-1]
     starts = np.arange(beats.start.iloc[0], end - 60 / rate, 60 / rate)
-    return pd.DataFrame({"start": starts, "period": 60 / rate})
+    return pd.DataFrame({"start": starts, "period": 60 / rate, "clear": clear})

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from iml.signals.ppv import ARRHYTHMIA, TOO_FEW_BEATS, breaths_from_pulse, pulse_pressure_variation
+from iml.signals.ppv import ARRHYTHMIA, NO_RHYTHM, TOO_FEW_BEATS, breaths_from_pulse, pulse_pressure_variation
 
 
 def swinging_beats(swing=0.05, breath=6.0, period=0.5):
@@ -57,3 +57,8 @@ def test_the_breathing_rate_can_be_read_from_the_pulse():
     breaths = breaths_from_pulse(beats)
     assert 60 / breaths.period[0] == pytest.approx(13, abs=0.1)
     assert pulse_pressure_variation(beats, breaths).ppv.mean() == pytest.approx(10, abs=0.4)
+
+
+def test_a_rhythm_slower_than_breathing_is_flagged():
+    beats = swinging_beats(breath=11)
+    assert set(pulse_pressure_variation(beats, breaths_from_pulse(beats)).reason) == {NO_RHYTHM}

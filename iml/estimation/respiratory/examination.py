@@ -121,6 +121,11 @@ def _measure(found: Examination, bedside: Bedside, plan: Plan) -> None:
                 _airway(airway, flow, found.notes), passive=plan.passive, mechanics=plan.mechanics
             )
         found.breaths = found.respiration.breaths
+        if plan.passive and not plan.mechanics:
+            found.notes.append(
+                "The passive breaths are those that passive= names. Any effort in them makes the compliance"
+                " too high, and the resistance and every effort too low."
+            )
     elif flow or airway:
         has, lacks = ("airway_flow", "airway_pressure") if flow else ("airway_pressure", "airway_flow")
         note = f"{bedside.files[has].path}: there is no {lacks.replace('_', ' ')}. Name it with {lacks}=."

@@ -61,8 +61,8 @@ def simulate_breathing(
     status = [lungs.problem(i) or ventilator.problem(i) or muscles.problem(i) or "ok" for i in range(people)]
     by_volume, steps = ventilator.mode == "volume_control", math.ceil(1 / (sample_rate * _STEP))
     for index in np.flatnonzero(np.array(status) == "ok"):
-        settings = [_record(batch, index) for batch in (lungs, ventilator, muscles)]
-        _ventilate(*settings, by_volume, 1 / (sample_rate * steps), steps, traces[index])
+        chest, machine, effort = (_record(batch, int(index)) for batch in (lungs, ventilator, muscles))
+        _ventilate(chest, machine, effort, by_volume, 1 / (sample_rate * steps), steps, traces[index])
     return _breathing(lungs, ventilator.peep, time, status, *traces.swapaxes(0, 1))
 
 

@@ -25,7 +25,7 @@ def compared_pairs(examined: list[Examination], compared: str) -> pd.DataFrame:
 def draw_agreement(pairs: pd.DataFrame, summary: dict[str, Any], origin: str) -> Figure:
     """Model against measurement, and the Bland–Altman plot."""
     figure, axes = panels(1, 2, origin=origin, size=(4.2, 3.2))
-    plot_agreement(*axes, pairs, summary)
+    plot_agreement(axes[0], axes[1], pairs, summary)
     return figure
 
 

@@ -27,7 +27,8 @@ def verdict(summary: dict[str, Any]) -> list[str]:
     if unit == "period" and None not in (constant, proportional):
         lines.append(
             f"The model is off by {summary['mae']:.2f} points on average. With no physics, the"
-            f" calibration's PPV is off by {constant:.2f}, and by {proportional:.2f} if scaled with tidal volume."
+            f" calibration's PPV is off by {constant:.2f}, and by"
+            f" {proportional:.2f} if scaled with tidal volume."
         )
     if summary["spread"] is not None and summary["spread"] < _LEAST_SPREAD:
         lines.append(f"The measured PPV spans only {summary['spread']:.1f} points, so R² says little.")

@@ -59,7 +59,10 @@ def ppv(
     lungs = dict(lungs or {})
     if vital_capacity is not None:
         lungs.setdefault("chest_wall", chest_wall_compliance(vital_capacity))
-    model = Heart.from_settings(heart), Lungs.from_settings(lungs), Ventilator.from_settings(ventilator)
+    chest = dict(lungs)
+    if data is not None and isinstance(wall := lungs.get("chest_wall"), float):
+        chest.setdefault("compliance", min(0.05, 0.8 * wall))  # a recording's own will take its place
+    model = Heart.from_settings(heart), Lungs.from_settings(chest), Ventilator.from_settings(ventilator)
     for name, value, low, high in (
         ("cardiac_output (L/min)", cardiac_output, 1, 20),
         ("mean_pressure (mmHg)", mean_pressure, 25, 200),

@@ -50,7 +50,8 @@ def write_patients(
     }
     remarks = [str(error) for error in failed.values()]
     remarks += [f"Not read: {part.error}" for part in unused if not isinstance(part.error, NoSignal)]
-    write_json({**summary, "notes": remarks}, folder / "summary.json")
+    limits = [f"{one.name}: {one.limit}" for one in examined if one.limit]
+    write_json({**summary, "notes": limits + remarks}, folder / "summary.json")
     write_csv(periods, folder / "periods.csv")
     write_csv(breaths, folder / "breaths.csv")
     patients_page(examined, summary, remarks, origin).write(folder / "report.html")
@@ -141,7 +142,8 @@ def describe_settings(test: SettingsTest) -> tuple[dict[str, Any], list[str]]:
     readings = test.readings
     note = (
         f"The virtual patient is passive, weighs {WEIGHT:g} kg, and was set to {readings.heart_rate:.0f}"
-        f" beats a minute, a mean of {readings.mean_pressure:.0f} mmHg and {readings.cardiac_output:.1f} L/min."
+        f" beats a minute, a mean of {readings.mean_pressure:.0f} mmHg and"
+        f" {readings.cardiac_output:.1f} L/min."
     )
     model = _model(test.model) | {"set_to": dataclasses.asdict(readings)}
     return _compared(test.table) | {"model": model}, [note, *test.model.notes]

@@ -124,7 +124,8 @@ def test_numbas_cache_notices_an_edit_to_a_part_in_another_file(tmp_path):
     shutil.copy(compiling.__file__, tmp_path)
     (tmp_path / "parts").mkdir()
     (tmp_path / "loop.py").write_text(
-        "from compiling import parts_digest\nfrom iml.base.compiled import kernel\nfrom parts.law import law\n"
+        "from compiling import parts_digest\nfrom iml.base.compiled import kernel\n"
+        "from parts.law import law\n"
         "def compile_(sources):\n    return kernel()(lambda: law() if sources else 0)\n"
         "loop = compile_(parts_digest())\nprint(loop())\n"
     )
