@@ -15,7 +15,8 @@ from iml.estimation.resting import Resting
 from iml.estimation.stages import MOST_STAGES, remarks
 from iml.physics import Effort, ExerciseModel
 from iml.physics.stimulus import diary_stimulus, pai, power_ratio
-from iml.signals.tables import Column, read_table
+from iml.signals.tables.cells import read_cells
+from iml.signals.tables.columns import Column, interpret, name_key
 
 _COLUMNS = {
     "person": Column(None, VISITS["person"].synonyms),
@@ -92,13 +93,14 @@ def read_diary(path: str | Path, weeks: float | None = None, one_person: bool = 
 
     With `one_person`, a diary that names only one person is theirs, whatever the name.
     """
-    table = read_table(path, _COLUMNS)
+    cells = read_cells(path)
+    table = interpret(cells, _COLUMNS, {})
     if not {"intensity", "heart_rate"} & set(table):
         raise InputError(f"{path}: a diary needs a column intensity or heart_rate.")
-    if table.empty:
-        raise InputError(f"{path}: this diary has no session.")
     sessions = table.reindex(columns=list(_RANGES)).assign(week=_weeks(table, path))
-    if table.attrs["units"].get("intensity") == "%":
+    if any(name_key(header) == "intensity" and cells.unit(header) == "%" for header in cells.frame):
+        if 0 < sessions["intensity"].max() <= 1:  # a spreadsheet keeps 70% as 0.7
+            raise InputError(f'{path}: intensity is said to be in %, but none is over 1. Drop the "(%)".')
         sessions["intensity"] /= 100
     for name, (low, high) in _RANGES.items():
         if len(wrong := sessions[name][(sessions[name] < low) | (sessions[name] > high)]):

@@ -144,7 +144,7 @@ def resolve_law(law: Any) -> Law:
     if isinstance(law, Mapping):
         law = {"_target_": "iml.physics.remodelling.Remodelling", **law}
         target = locate(law["_target_"])
-        law = target if len(law) == 1 and _is_law(target) else build(law)
+        law = build(law) if inspect.isclass(target) or (callable(target) and len(law) > 1) else target
     if not _is_law(law):
         raise InputError(f"law must be callable as law(parameters, stimulus, sbp, dbp), but is {law!r}.")
     return law

@@ -91,7 +91,7 @@ def resting_circulation(
     )
     no_reserve = (status == "ok") & (people["rest_rate"] >= people["max_rate"]).to_numpy()
     status = np.where(no_reserve, "the heart rate is not below the maximum", status).astype(object)
-    if guessed := int((visits["max_heart_rate"].isna() & visits["age"].isna()).sum()):
+    if len(guessed := visits[visits["max_heart_rate"].isna() & visits["age"].isna()]):
         most = maximum_heart_rate(priors.AGE)
         notes.append(f"Age unknown, so a maximum heart rate of {most:g} stands in: {_people(guessed)}.")
     return Resting(people, parameters, status, loop, outflow, tuple(notes))
@@ -169,8 +169,8 @@ def _parameters(
         from iml.estimation.baseline import fit_baseline
 
         fits = fit_baseline(study, preset, starts=6, refinements=4, loop=loop, seed=seed)  # type: ignore[arg-type]
-        beats = int((fits.table["basis"] != "cuff").sum())
-        note = f"At rest, the preset {preset} was fitted to the beats of {beats:,} of {_people(len(study))}."
+        with_beats = visits[(fits.table["basis"] != "cuff").to_numpy()]
+        note = f"At rest, the preset {preset} was fitted to the beats of {_people(with_beats)}."
         return fits.parameters, fits.status, [note]
 
     # A study of stroke volumes may have no cuff at all. The volumes depend little on it.
@@ -183,14 +183,13 @@ def _parameters(
         **{name: visits[name] for name in ("sex", "height", "weight")},
         loop=loop,
     )
-    assumed = pd.Series(found.note[found.note != ""]).value_counts()
-    notes = [f"At rest, {note}: {_people(number)}." for note, number in assumed.items()]
+    notes = [f"At rest, {note}: {_people(rows)}." for note, rows in visits.groupby(found.note) if note]
     if no_cuff.any():
-        notes.append(f"At rest, {priors.SBP:g}/{priors.DBP:g} mmHg stands in: {_people(int(no_cuff.sum()))}.")
+        notes.append(f"At rest, {priors.SBP:g}/{priors.DBP:g} mmHg stands in: {_people(visits[no_cuff])}.")
     if study.pressure is not None:
         notes.append("Rest comes from the readings alone. To fit the beats, name a preset.")
     return found.parameters, found.status, notes
 
 
-def _people(number: int) -> str:
-    return count(number, "person", "people")
+def _people(visits: pd.DataFrame) -> str:
+    return count(visits["person"].nunique(), "person", "people")

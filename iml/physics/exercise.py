@@ -52,7 +52,8 @@ class ExerciseModel:
         def ratio(shift: Shift) -> Floats:
             found = shift(effort)
             if np.shape(found) not in ((), (1,), intensity.shape) or found is None:
-                raise InputError(f"A shift must give one ratio, or one a row, but {shift!r} does not.")
+                name = getattr(shift, "__name__", type(shift).__name__)
+                raise InputError(f"The shift {name} must give one ratio, or one a row.")
             return np.where(intensity == 0, 1.0, found)
 
         return rest.replace(

@@ -4,7 +4,7 @@ A shift is any function or object that takes an `Effort` and gives each row's `Î
 """
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -53,11 +53,11 @@ def population_average(effort: Effort) -> tuple[Floats, Floats]:
     They drive nothing: they are the predictor that a personal model has to beat.
     """
 
-    def read(table: dict[str, tuple[float, ...]]) -> Floats:
+    def read(table: Mapping[str, tuple[float, ...]]) -> Floats:
         men, women = (np.interp(effort.intensity, _stage_intensities(sex), table[sex]) for sex in "MF")
         return effort.male_share * men + (1 - effort.male_share) * women
 
-    return read(_END_SYSTOLIC_PRESSURE), read(_STROKE_INDEX)  # type: ignore[arg-type]
+    return read(_END_SYSTOLIC_PRESSURE), read(_STROKE_INDEX)
 
 
 @dataclass(frozen=True)

@@ -117,7 +117,7 @@ class Findings:
         sentences = [_error_verdict(self)] if len(self.errors) else []
         if self.training:
             sbp, dbp, rate, _ = self.training.means()["change"]
-            people, stimulus = len(self.training.final), self.training.final["exercise"].mean()
+            people, stimulus = self.training.final["person"].nunique(), self.training.final["exercise"].mean()
             sentences.append(
                 f"After {self.training.description} (stimulus {stimulus:.1f}), resting pressure changes by "
                 f"{sbp:+.1f}/{dbp:+.1f} mmHg and heart rate by {rate:+.1f} a minute"
