@@ -25,10 +25,16 @@ def launch(command: str, arguments: list[str]) -> None:
     arguments = quote_overrides(arguments, sweeping=bool(flags))
     if any(argument.partition("=")[0] in _ONLY_PRINT for argument in arguments):
         run_hydra(command, arguments, print)
+    elif stray := [item for item in arguments if not _is_setting(item)]:
+        raise InputError(f'"{stray[0]}" is not a setting. Write key=value, in quotes if it has spaces.')
     elif flags:
         importlib.import_module("iml.cli.sweeping").run_sweep(command, arguments)
     else:
         _run_once(command, arguments)
+
+
+def _is_setting(argument: str) -> bool:
+    return argument.startswith("~") or ("=" in argument and not argument.startswith("-"))
 
 
 def _run_once(command: str, arguments: list[str]) -> None:

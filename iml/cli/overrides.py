@@ -8,6 +8,7 @@ from hydra.core.override_parser.types import Override, Quote, QuotedString
 from hydra.errors import HydraException
 
 SWEEP_FLAGS = ("-m", "--multirun")
+_PATHS = ("data", "test")
 
 
 def quote_overrides(arguments: list[str], sweeping: bool = False) -> list[str]:
@@ -21,6 +22,8 @@ def _quote_override(argument: str, sweeping: bool) -> str:
         return argument
     if key.lstrip("+") == "out" or _is_path(key, value):
         return f"{key}={quote(value)}"
+    if sweeping and key in _PATHS and not re.fullmatch(r"choice\(.*\)|\[.*\]|.*\$\{.*", value):
+        return f"{key}={_quote_each(value)}"
     if value[0] + value[-1] == "[]" and not _parses(argument):
         return f"{key}=[{_quote_each(value[1:-1])}]"
     if sweeping:
@@ -30,7 +33,7 @@ def _quote_override(argument: str, sweeping: bool) -> str:
 
 def _is_path(key: str, value: str) -> bool:
     # Only `data` and `test` turn a bare word into a path: `seed=0` stays a number beside a folder "0".
-    if key not in ("data", "test") and value.replace(".", "").replace("-", "").isalnum() and value.isascii():
+    if key not in _PATHS and value.replace(".", "").replace("-", "").isalnum() and value.isascii():
         return False
     try:
         return Path(value).exists()
@@ -51,7 +54,8 @@ def _parses(argument: str, sweeps: bool = True) -> bool:
 
 
 def _quote_each(items: str) -> str:
-    return ",".join(item if _is_quoted(item) else quote(item) for item in map(str.strip, items.split(",")))
+    parts = (item.strip() for item in re.findall(r"""\s*'[^']*'(?=,|$)|\s*"[^"]*"(?=,|$)|[^,]+""", items))
+    return ",".join(item if _is_quoted(item) or item == "null" else quote(item) for item in parts)
 
 
 def quote(value: str) -> str:

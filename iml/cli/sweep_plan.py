@@ -52,8 +52,8 @@ class Plan:
 
 def plan_sweep(command: str, arguments: list[str]) -> Plan:
     """Check the sweep by composing its first job."""
-    if flags := [argument for argument in arguments if argument.startswith("-")]:
-        raise InputError(f"A sweep takes settings as key=value, and not {flags[0]}.")
+    if "hydra/sweeper=optuna" in arguments and command in _TUNABLE:
+        arguments = _with_tuning(arguments)  # first, so that its own settings are known
     config = _first_job(command, arguments)
     if "out" not in config:
         raise InputError(f"`iml {command}` cannot be a sweep.")
@@ -86,6 +86,11 @@ def plan_sweep(command: str, arguments: list[str]) -> Plan:
         share_cores(config.hydra.launcher, jobs),
         searches,
     )
+
+
+def _with_tuning(arguments: list[str]) -> list[str]:
+    chosen = any(argument.startswith("protocol=") for argument in arguments)
+    return arguments if chosen else ["protocol=tuning", *arguments]
 
 
 def _first_job(command: str, arguments: list[str]) -> DictConfig:
@@ -135,9 +140,7 @@ def _search_arguments(command: str, config: DictConfig, arguments: list[str], va
         )
     check_range("hydra.sweeper.n_trials", sweeper.n_trials, 1, MOST_JOBS)
     check_range("hydra.sweeper.n_jobs", sweeper.n_jobs, 1)
-    if not any(item.key_or_group == "protocol" for item in parse(arguments)):
-        arguments = ["protocol=tuning", *arguments]
-    elif config.protocol.get("_target_") != _TUNING:
+    if config.protocol.get("_target_") != _TUNING:
         raise InputError("Optuna needs protocol=tuning, which keeps the final test's people from it.")
     if config.protocol.get("final"):
         raise InputError(

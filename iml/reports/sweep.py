@@ -56,18 +56,22 @@ def _labels(settings: pd.DataFrame, names: list[str]) -> pd.Series:
     )
 
 
+def _best_first(scores: pd.DataFrame, labels: pd.Series) -> list[str]:
+    return list(scores.assign(label=labels).groupby("label")["score"].mean().sort_values().index)
+
+
 def _rows(settings: pd.DataFrame, scores: pd.DataFrame, names: list[str], metric: str, origin: str) -> Figure:
-    groups = scores.groupby(_labels(settings, names))
-    order = groups["score"].mean().sort_values().index[:_MOST_ROWS]
+    labels = _labels(settings, names)
+    order = _best_first(scores, labels)[:_MOST_ROWS]
     width = 4.6 + 0.05 * max(map(len, order))
     figure, (axis,) = panels(origin=origin, size=(width, 1.1 + 0.32 * len(order)))
     for place, name in enumerate(order):
-        rows = groups.get_group(name)
+        rows = scores[labels == name]
         y = place + np.linspace(-0.3, 0.3, len(rows) + 2)[1:-1]
         axis.hlines(y, rows["score_low"], rows["score_high"], color=BLUE, linewidth=1)
         axis.plot(rows["score"], y, "o", color=BLUE, markersize=4.5)
     axis.set_yticks(range(len(order)), list(order))
-    shown = f", the best {_MOST_ROWS}" if groups.ngroups > _MOST_ROWS else ""
+    shown = f", the best {_MOST_ROWS}" if labels.nunique() > _MOST_ROWS else ""
     axis.set(ylim=(len(order) - 0.5, -0.5), xlabel=metric, title=f"Each job, with its 95% interval{shown}")
     return figure
 
@@ -83,19 +87,19 @@ def _lines(
     # The setting with the most values is the axis; each choice of the others is a line.
     along = max(numeric, key=lambda name: settings[name].nunique())
     x, others = pd.to_numeric(settings[along]), [name for name in names if name != along]
-    groups = scores.groupby(_labels(settings, others), sort=False)
-    order = groups["score"].mean().sort_values().index[: len(COLOURS)]
+    labels = _labels(settings, others)
+    order = _best_first(scores, labels)[: len(COLOURS)]
     figure, (axis,) = panels(origin=origin, size=(6.4 if others else 4.8, 3.2))
     for name, colour in zip(order, COLOURS, strict=False):
-        rows = groups.get_group(name)
-        mean = rows.groupby(x).mean()
+        rows = scores[labels == name]
+        mean = rows.assign(x=x).groupby("x").mean()
         axis.fill_between(mean.index, mean["score_low"], mean["score_high"], color=colour, alpha=0.12, lw=0)
         axis.plot(mean.index, mean["score"], color=colour, label=name)
         axis.plot(x[rows.index], rows["score"], "o", color=colour, markersize=3.5)
     _scale(axis, x, along)
     axis.set(ylabel=metric, title="Each job, with the mean 95% interval")
     if others:
-        title = f"The best {len(order)} of {groups.ngroups}" if groups.ngroups > len(order) else None
+        title = f"The best {len(order)} of {labels.nunique()}" if labels.nunique() > len(order) else None
         axis.legend(title=title, loc="upper left", bbox_to_anchor=(1, 1))
     return figure
 

@@ -1,6 +1,6 @@
 """Records and blocks every connection and name look-up of any Python process that has this on its path.
 
-The hook runs before the system call, so nothing leaves. GUARD_PORT names a test's own server, which is allowed.
+The hook runs before the system call, so nothing leaves. GUARD_PORT allows a test's own server.
 """
 
 import os
