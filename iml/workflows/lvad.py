@@ -73,7 +73,8 @@ def lvad(
             raise InputError(f"{key}= describes a recording, so it needs data=.")
     measured = list(dict.fromkeys(measured))
     with result_folder(out, overwrite) as folder:
-        settings, notes = _settings(monitor, pump, scheme), []
+        settings = _settings(monitor, pump, scheme)
+        notes: list[str] = []
         if calibration is not None:
             rotor, notes = _calibrate(
                 Path(calibration), names, rate, time, sheet if calibration == data else None

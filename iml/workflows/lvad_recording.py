@@ -1,6 +1,6 @@
 """`iml lvad data=FILE`: whatever a recording's channels allow."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -32,7 +32,7 @@ def monitor_recording(
     path: Path,
     channels: Mapping[str, Channel],
     settings: MonitorSettings,
-    measured: list[str],
+    measured: Sequence[str],
     suction: float | None,
     origin: str,
     notes: list[str],
@@ -102,7 +102,7 @@ def _lacking(channels: Mapping[str, Channel], beats: pd.DataFrame) -> list[str]:
 
 
 def _waves(
-    channels: Mapping[str, Channel], beats: pd.DataFrame, settings: MonitorSettings, measured: list[str]
+    channels: Mapping[str, Channel], beats: pd.DataFrame, settings: MonitorSettings, measured: Sequence[str]
 ) -> pd.DataFrame:
     """A few seconds of each channel from the first accepted beat on, and the monitor's waves."""
     start = beats["start"].iloc[beats["accepted"].to_numpy().argmax()] - 0.5

@@ -14,10 +14,14 @@ from iml.estimation.lvad import MonitorSettings
 from iml.estimation.lvad.cutting import RATE
 from iml.estimation.lvad.recorded import estimated_waves
 from iml.estimation.lvad.scores import error_interval, flag_counts, score_beats
+from iml.estimation.lvad.settings import Ejection
 from iml.physics.assisted.scenarios import as_scenario, read_scenarios
 from iml.reports import lvad as report
 from iml.workflows.outcome import Outcome
 
+_CALIBRATED = (
+    "Valve timing and filters were calibrated on other simulated patients; scheme=printed takes the source's."
+)
 _SHORTEST = DROPPED + 10  # s
 _LONGEST = 3600
 _EXAMPLE = 60 * RATE  # samples of the first run that are written as a recording
@@ -66,6 +70,8 @@ def score_simulation(
         *report.flag_notes(flagged),
         *notes,
     ]
+    if settings.ejection != Ejection():
+        notes.append(_CALIBRATED)
     if measured:
         notes.append(f"The monitor was given the true {' and '.join(measured)}.")
     report.simulation_page(beats, scores, by_scenario, waves, loops, notes).write(folder / "report.html")

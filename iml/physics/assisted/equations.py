@@ -39,15 +39,15 @@ REST_TONE = 1.18  # the sympathetic drive that gives Ursino's starting values
 HISTORY = 5 * RATE + 1  # samples of nerve activity, for the longest delay
 _ML_PER_S = 1000 / 60  # in one L/min
 _SPEED_LOOP = 80.0  # rad/s, critically damped
-_RELAXATION_STARTS = 0.4165
+RELAXATION_STARTS = 0.4165
 
 
 @kernel()
 def _bi_exponential(time: float, tau: float) -> float:
     """The activation of de Vries 2018, divided by its maximum."""
-    rise = 3 * (1 - math.exp(-min(time, _RELAXATION_STARTS) / 0.3))
-    fall = math.exp(-max(time - _RELAXATION_STARTS, 0.0) / tau)
-    return (rise * fall + 0.05) / (3 * (1 - math.exp(-_RELAXATION_STARTS / 0.3)) + 0.05)
+    rise = 3 * (1 - math.exp(-min(time, RELAXATION_STARTS) / 0.3))
+    fall = math.exp(-max(time - RELAXATION_STARTS, 0.0) / tau)
+    return (rise * fall + 0.05) / (3 * (1 - math.exp(-RELAXATION_STARTS / 0.3)) + 0.05)
 
 
 @kernel()

@@ -138,6 +138,9 @@ def _beats(
     history = np.tile(state[[eq.TONE_R, eq.VAGAL]], (eq.HISTORY, 1))
     signals = np.empty((_LONGEST_BEAT, len(eq.SIGNALS)))
     lead_in, end = round(settle * eq.RATE), round(scenario.duration * eq.RATE)
+    # The bi-exponential activation keeps its own time, and must have died down before the next beat.
+    tau = patient.relaxation[0]
+    shortest = (eq.RELAXATION_STARTS + 3 * tau) * eq.RATE if tau else 0
     sample, command, rule = -2 * lead_in, Command(), None
     while sample < end:
         course = rest_knots if rule is None else knots
@@ -145,6 +148,11 @@ def _beats(
         count = eq.advance_beat(state, history, constants, course, sample, offset, swing, substeps, signals)
         if not np.isfinite(state.sum()) or state[eq.LV] < -50:
             raise SimulationFailed(f"the solution diverged at {sample / eq.RATE:.0f} s; try more substeps")
+        if count < shortest:
+            raise SimulationFailed(
+                f"with this relaxation a beat must last {shortest / eq.RATE:.2f} s, but one lasts "
+                f"{count / eq.RATE:.2f} s"
+            )
         if sample + count > 0:
             yield signals[max(-sample, 0) : min(count, end - sample)]
         sample += count

@@ -46,7 +46,8 @@ def relaxation(
     rng, rows = np.random.default_rng(seed), []
     with result_folder(out, overwrite) as folder, progress("Simulating", len(taus)) as advance:
         for tau in taus:
-            patient, stages = Patients(relaxation=tau / 1000), []
+            patient = Patients(relaxation=tau / 1000)
+            stages: list[tuple[str, object, str, pd.DataFrame]] = []
             for load, level in itertools.product(_LOADS, contractilities):
                 beats = _indices(patient, SCENARIOS[load].replace(contractility=level), rng)["volume"]
                 stages += [(load, level, stage, _between(beats, *span)) for stage, span in _STAGES.items()]

@@ -100,6 +100,11 @@ def test_a_failed_patient_leaves_the_others_unchanged():
     np.testing.assert_array_equal(together.lv_pressure[2], alone.lv_pressure[0])
 
 
+def test_a_contraction_that_outlasts_the_beat_is_refused_by_name():
+    status = simulate_assisted(Patients(relaxation=[0, 0.06]), SHORT.replace(heart_rate=180), settle=5).status
+    assert status.tolist() == ["ok", "with this relaxation a beat must last 0.60 s, but one lasts 0.33 s"]
+
+
 def test_a_stream_gives_the_same_run():
     streamed = np.concatenate([beat["current"] for beat in stream_assisted(scenario=SHORT, settle=5)])
     np.testing.assert_array_equal(streamed, simulate_assisted(scenario=SHORT, settle=5).current[0])
