@@ -68,17 +68,25 @@ def timed(work):
     return work(), time.process_time() - start
 
 
-def compare(study, preset, recipe):
-    """Print the time of a batch and of one person, and the cost that each solver reaches."""
+def speed(study, preset, recipe):
+    """Print the time of the full search, for a batch and for one person."""
     _, batch = timed(lambda: fit_baseline(study, preset))
     _, alone = timed(lambda: [fit_baseline(study.take([row]), preset) for row in range(3)])
     for what, seconds in (("in a batch", batch / len(study)), ("alone", alone / 3)):
         print(f"  {what}: {seconds:.3f} s a person, {seconds / recipe:.2f} SciPy-recipe simulations")
-    few = study.take(np.linspace(0, len(study) - 1, min(len(study), 3)).astype(int))
-    ours, fast = timed(lambda: fit_baseline(few, preset, report="best"))
-    theirs, slow = timed(lambda: fit_baseline(few, preset, report="best", solver="scipy"))
+
+
+def solvers(study, preset):
+    """Print the cost that each solver reaches from the same starts: few, since SciPy takes long over each."""
+    few = evenly(study, 5)
+    ours, fast = timed(lambda: fit_baseline(few, preset, 3, 1))
+    theirs, slow = timed(lambda: fit_baseline(few, preset, 3, 1, solver="scipy"))
     ratio = ours.cost / theirs.cost
-    print(f"  our cost over SciPy's: {ratio.min():.4f} to {ratio.max():.4f}, {slow / fast:.0f}× faster")
+    print(f"  our cost over SciPy's: {ratio.min():.4f} to {ratio.max():.4f}, {slow / fast:.0f} times faster")
+
+
+def evenly(study, most):
+    return study.take(np.linspace(0, len(study) - 1, min(len(study), most)).astype(int))
 
 
 def main(path=None):
@@ -94,11 +102,11 @@ def main(path=None):
         }
         print(f"{preset}\n  worst recovery of 30: r_sys {worst['r_sys']:.3%}, c_ao {worst['c_ao']:.3%}")
         if path:
-            study = read_study(path)
-            study = study.take(np.linspace(0, len(study) - 1, min(len(study), 30)).astype(int))
+            study = evenly(read_study(path), 30)
         else:
             study.pressure[:] += np.random.default_rng(0).normal(0, 1.5, study.pressure.shape)
-        compare(study, preset, recipe)
+        speed(study, preset, recipe)
+        solvers(study, preset)
 
 
 if __name__ == "__main__":

@@ -20,6 +20,7 @@ Mend = Callable[[Floats, Floats, Ints, Floats], None]
 
 _FIRST_DAMPING, _LEAST_DAMPING = 1e-3, 1e-13
 _PASSES = 3  # of the active set, in one step
+_SCIPY_STEPS = 200  # left to its own limit, it creeps along a flat valley for seconds
 _PATIENCE = 2  # steps in a row that gain nothing
 
 
@@ -220,7 +221,7 @@ def scipy_least_squares(
         bottom, top = low[problem[0]], high[problem[0]]
         # SciPy wants room between the bounds, even of a fixed unknown.
         bounds = bottom, np.maximum(top, bottom + 1e-9)
-        found = optimize.least_squares(at, x[problem[0]], slopes, bounds, method="trf")
+        found = optimize.least_squares(at, x[problem[0]], slopes, bounds, method="trf", max_nfev=_SCIPY_STEPS)
         x[problem], cost[problem], converged[problem] = (
             np.minimum(found.x, top),
             2 * found.cost,

@@ -53,7 +53,10 @@ def draw_beats(study: Study, fits: Fits) -> Figure:
             ax.set_xlabel("time (s)")
         for level in study.visits.loc[row, ["sbp", "dbp"]].dropna():
             pressure.axhline(level, color=GREY, linewidth=0.6, linestyle=":")
-        error, name = fitted["curve_mae"][row], textwrap.fill(fitted["record"][row], 22, max_lines=2)
+        error, name = (
+            fitted["curve_mae"][row],
+            textwrap.fill(fitted["record"][row], round(11 * size[0]), max_lines=2),
+        )
         pressure.set_title(name if np.isnan(error) else f"{name}\nerror {error:.1f} mmHg", fontsize=9)
         closed = np.arange(-1, beat.pressure.shape[1])
         loop.plot(beat.lv_volume[k, closed], beat.lv_pressure[k, closed], color=RED)
