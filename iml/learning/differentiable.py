@@ -19,7 +19,7 @@ __all__ = ["TensorBeat", "simulate"]
 
 @dataclass(frozen=True, eq=False)
 class TensorBeat:
-    """Fields of `iml.physics.Beat`, in its units and shapes. Rows that are not `converged` get no gradient."""
+    """Fields of `iml.physics.Beat`, in its units and shapes. Only `converged` rows get a gradient."""
 
     sbp: Tensor
     dbp: Tensor

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from iml.base.arrays import Floats
-from iml.cohorts.population import _DBP, _SBP, _by_age
+from iml.base.arrays import Floats, Texts
+from iml.cohorts.population import typical_pressure
 from iml.estimation import priors
 from iml.learning.examples import PRESSURES, Examples
 from iml.learning.hybrids.arteries import arterial_shapes, unit_shapes
@@ -16,6 +17,7 @@ from iml.physics import simulate
 # SBP and DBP within age and sex: SDs of 15 and 11 mmHg, and a correlation of 0.45 (NHANES 2015–16).
 _POPULATION = np.array([[15.0**2, 0.45 * 15 * 11], [0.45 * 15 * 11, 11.0**2]])
 _READING_SD = np.array([6.0, 7.0])  # mmHg, of one reading; our assumption
+_TYPICAL_PULSE = 40.0  # mmHg
 # The rise of end-systolic pressure from rest to peak, mmHg per beat a minute (Chantler et al. 2008).
 _RISE_MEN, _RISE_WOMEN = (200 - 137) / (146 - 66), (173 - 134) / (148 - 70)
 
@@ -47,16 +49,27 @@ def find_clues(examples: Examples, naive: Floats, physics: bool, norms: bool) ->
     return clues
 
 
+def numbers(examples: Examples, name: str) -> Floats:
+    """`(rows,)`: a feature, NaN where the examples lack it or it is no number."""
+    return pd.to_numeric(examples.features.reindex(columns=[name])[name], errors="coerce").to_numpy(float)
+
+
 def ages(examples: Examples) -> Floats:
     """`(rows,)` years, with a typical age where none is known."""
-    return priors.fill(examples.features.reindex(columns=["age"])["age"].to_numpy(float), priors.AGE)
+    return priors.fill(numbers(examples, "age"), priors.AGE)
+
+
+def sexes(examples: Examples) -> Texts:
+    """`(rows,)` "M" or "F"; anything else is unknown."""
+    return examples.features.reindex(columns=["sex"])["sex"].to_numpy(object)
 
 
 def _from_baseline(examples: Examples, naive: Floats) -> dict[str, Clue]:
     """Part of what sets a baseline apart is noise, and will not be there next time."""
-    clues = {"regression to the study's mean": Clue(naive, -0.05, 0.08, centred=True)}
+    clues = {"regression to the study's mean": Clue(naive, -0.07, 0.1, centred=True)}
     if examples.is_curve:
-        clues["regression to the mean shape"] = Clue(unit_shapes(naive) * 40, -0.2, 0.2, centred=True)
+        shape = unit_shapes(naive) * _TYPICAL_PULSE
+        clues["regression to the mean shape"] = Clue(shape, -0.2, 0.2, centred=True)
     return clues
 
 
@@ -64,10 +77,10 @@ def _from_norms(examples: Examples, naive: Floats, physics: bool) -> dict[str, C
     outputs, features = examples.outputs, examples.features
     if not (examples.is_curve or set(PRESSURES) <= set(outputs)):
         return {}
-    sex = features.reindex(columns=["sex"])["sex"].to_numpy(object)
+    sex = sexes(examples)
     columns = [] if examples.is_curve else [outputs.index(name) for name in PRESSURES]
     readings = envelope_of(naive)[:, ::-1] if examples.is_curve else naive[:, columns]
-    typical = np.column_stack([_by_age(table, ages(examples), sex) for table in (_SBP, _DBP)])
+    typical = typical_pressure(ages(examples), sex)
     # The posterior mean of the true pressures, less the reading.
     shift = np.linalg.solve(_POPULATION, (typical - readings).T).T * _READING_SD**2
     name = "regression to the norm for age and sex"
@@ -88,14 +101,12 @@ def _from_physics(examples: Examples, naive: Floats) -> dict[str, Clue]:
     estimate, given = examples.require("estimate"), examples.given
     if examples.envelope is not None:
         pulse = np.diff(examples.envelope)
-        shapes = {"the fitted circulation": unit_shapes(estimate)}
+        clues = {"the fitted circulation": Clue(unit_shapes(estimate) * pulse, 0.0, 0.07, centred=True)}
         if "flow" in examples.curves and "beat_period" in given:
             flow, period = examples.curves["flow"], given["beat_period"]
-            shapes |= arterial_shapes(flow, period, examples.envelope, ages(examples))
-        return {
-            name: Clue(shape * pulse, 0.1 * (k > 0), 0.3 if k else 0.1, centred=True)
-            for k, (name, shape) in enumerate(shapes.items())
-        }
+            shapes = arterial_shapes(flow, period, examples.envelope, ages(examples))
+            clues |= {name: Clue(shape * pulse, 0.15, 0.3, centred=True) for name, shape in shapes.items()}
+        return clues
     if "baseline_parameters" in given:
         # The difference of two simulations is free of the fit's own error.
         rest = simulate(given["baseline_parameters"])

@@ -19,7 +19,9 @@ from iml.base.arrays import Floats, Ints
 
 # The weight of each prior, in observations.
 _BLOCK_WEIGHT, _FEATURE_WEIGHT, _NOISE_WEIGHT, _CORRELATION_WEIGHT = 6.0, 6.0, 3.0, 8.0
-_CORRELATION = 0.6  # of the errors within a cluster
+# Of the errors within a cluster, beforehand and at most: more would fit the differences within people at
+# the cost of those between them, and it is new people that we predict.
+_CORRELATION = 0.6
 _TAILS = 4.0  # degrees of freedom of the errors
 _PASSES, _UPDATES = 2, 6
 _TINY = 1e-12
@@ -33,18 +35,22 @@ class Priors:
         shared, own: `(clues,)`, the SD of each `g` and `h`.
         block: `(features,)`, the block that each belongs to.
         variance: `(blocks,)`, that of a weight, as a share of the mean square of `y`.
+        division: `(components,)`, how the variance of `y` is expected to divide among them. Its sum, from 0
+            to 1, is how far to believe that in place of the data.
     """
 
     shared: Floats
     own: Floats
     block: Ints
     variance: Floats
+    division: Floats
 
 
 @dataclass(frozen=True)
 class Posterior:
     """`gains` and `gain_sd` are `(components, clues)`, of `g + h`; `weights` is `(components, features)`."""
 
+    shared: Floats  # (clues,): `g` alone
     gains: Floats
     gain_sd: Floats
     weights: Floats
@@ -64,17 +70,16 @@ def regress(y: Floats, clues: Floats, x: Floats, spread: Floats, cluster: Ints, 
     y, clues, x = np.nan_to_num(y) / spread, clues / spread[:, None], x / spread[:, None]
     members = csr_array((np.ones(len(x)), (cluster, np.arange(len(x)))))
     rows = np.maximum(known.sum(axis=1), 1)
-    size = (y**2).sum(axis=1) / rows + _TINY
-    scatter = np.maximum(size - (y.sum(axis=1) / rows) ** 2, 1e-6 * size)
-    evidence = _Evidence(priors, size, scatter, rows)
+    evidence, left = _Evidence(priors, rows), y
     weight, correlation = known * 1.0, np.full(len(y), _CORRELATION)
     for _ in range(_PASSES):
         products = [
             _products(np.column_stack([clues[c], x, y[c]]), weight[c], members, correlation[c])
             for c in range(len(y))
         ]
-        posterior = evidence.maximise(np.array(products))
-        errors = known * (y - np.einsum("cik,ck->ci", clues, posterior.gains) - posterior.weights @ x.T)
+        posterior = evidence.maximise(np.array(products), left)
+        left = known * (y - np.einsum("cik,ck->ci", clues, posterior.gains))
+        errors = known * (left - posterior.weights @ x.T)
         correlation = _correlation(errors, known, members)
         weight = known * (_TAILS + 1) / (_TAILS + errors**2 / evidence.noise[:, None])
     return posterior
@@ -95,26 +100,32 @@ def _correlation(errors: Floats, known: Floats, members: csr_array) -> Floats:
     freedom, clusters = np.maximum(sizes - 1, 0).sum(axis=0), (sizes > 1).sum(axis=0)
     found = 1 - within * known.sum(axis=1) / (freedom * squares + _TINY)
     blended = (clusters * found + _CORRELATION_WEIGHT * _CORRELATION) / (clusters + _CORRELATION_WEIGHT)
-    return np.clip(blended, 0, 0.9)
+    return np.clip(blended, 0, _CORRELATION)
 
 
 class _Evidence:
     """The variances of the noise and of the weights, which go on from one pass to the next."""
 
-    def __init__(self, priors: Priors, size: Floats, scatter: Floats, rows: Ints) -> None:
-        self.priors, self.size, self.scatter, self.rows = priors, size[:, None], scatter, rows
-        self.noise, self.overall = scatter, priors.variance
-        self.of_block = np.tile(priors.variance, (len(size), 1))
+    def __init__(self, priors: Priors, rows: Ints) -> None:
+        self.priors, self.rows, self.overall = priors, rows, priors.variance
+        self.of_block = np.tile(priors.variance, (len(rows), 1))
         self.of_feature = self.of_block[:, priors.block]
 
-    def maximise(self, products: Floats) -> Posterior:
-        """`products` is `(components, n, n)`, over the clues, the features and `y`."""
+    def maximise(self, products: Floats, left: Floats) -> Posterior:
+        """`products` is `(components, n, n)`, over the clues, the features and `y`.
+
+        `left`, what the clues leave of `y`, sets the scale of the priors.
+        """
+        mean, division = left.sum(axis=1) / self.rows, self.priors.division
+        scatter = np.maximum((left**2).sum(axis=1) / self.rows - mean**2, 1e-6 * mean**2 + _TINY)
+        self.noise = scatter = (1 - division.sum()) * scatter + division * scatter.sum()
+        self.size = (scatter + mean**2)[:, None]
         for _ in range(_UPDATES):
             posterior, determined = self._solve(products)
             solution = np.column_stack([posterior.gains, posterior.weights, -np.ones(len(products))])
             squares = np.maximum(np.einsum("ci,cij,cj->c", solution, products, solution), 0)
             freedom = np.maximum(self.rows - determined.sum(axis=1), 0)
-            self.noise = (squares + 0.7 * _NOISE_WEIGHT * self.scatter) / (freedom + _NOISE_WEIGHT)
+            self.noise = (squares + 0.7 * _NOISE_WEIGHT * scatter) / (freedom + _NOISE_WEIGHT)
             self._shrink(posterior.weights**2 / self.size, determined[:, len(self.priors.own) :])
         return posterior
 
@@ -139,7 +150,9 @@ class _Evidence:
         follows = np.eye(clues) - coupling[:, :clues]
         gain_variance = variance[:, :clues] + ((follows @ shared_variance) * follows).sum(axis=2)
         determined = 1 - (variance + ((coupling @ shared_variance) * coupling).sum(axis=2)) / prior
-        posterior = Posterior(shared + mean[:, :clues], np.sqrt(np.abs(gain_variance)), mean[:, clues:])
+        posterior = Posterior(
+            shared, shared + mean[:, :clues], np.sqrt(np.abs(gain_variance)), mean[:, clues:]
+        )
         return posterior, np.clip(determined, 0, 1)
 
     def _shrink(self, squares: Floats, determined: Floats) -> None:

@@ -13,107 +13,97 @@ from iml.learning.hybrids.design import blocks, error_spread, learn_design
 from iml.learning.hybrids.doses import sessions
 from iml.learning.hybrids.regression import Priors, regress
 from iml.learning.models.base import Model
-from iml.learning.models.naive import Naive
+from iml.learning.models.naive import Naive, column_means
 
-# The share of what is left to predict that each block of features is expected to explain.
-_OF_VALUE = {
-    "constant": 2,
-    "dose": 0.1,
-    "features": 0.25,
-    "beats": 0.05,
-    "interactions": 0.03,
-    "curvature": 0.2,
+# The share of what is left that a block of features is expected to explain: of a value, and of a change.
+_SHARES = {
+    "constant": (2.0, 0.015),
+    "dose": (0.1, 0.25),
+    "features": (0.25, 0.02),
+    "beats": (0.05, 0.01),
+    "interactions": (0.03, 0.015),
+    "curvature": (0.2, 0.02),
+    "pretrained": (0.1, 0.02),
 }
-_OF_CHANGE = {
-    "constant": 0.03,
-    "dose": 0.4,
-    "features": 0.02,
-    "beats": 0.01,
-    "interactions": 0.02,
-    "curvature": 0.02,
-}
-_DOSE_WITH_LAW = 0.06
-_COMPONENTS = 14
+_DOSE_WITH_LAW = 0.03
+_MOST_CLAIMED = 2.0
+_COMPONENTS = 18
 _OWN_GAIN = 0.4  # how far one component's gain may stray from the whole curve's, over that gain's SD
 _SMOOTH_PEOPLE, _SMOOTH_PHASE = 5, 0.1  # the weight and the length of the smooth prior on a curve's errors
 
 
 @dataclass(kw_only=True)
-class Hybrid(Model):
+class Bayesian(Model):
     """The naive prediction, plus clues with learned gains, plus a shrunken regression on the features.
 
     Attributes:
-        use_physics: take clues from the mechanistic estimate and from models of the arteries.
         use_norms: take clues from published population figures.
     """
 
-    use_physics: bool = True
     use_norms: bool = True
-
-    @property
-    def physics(self) -> bool:  # type: ignore[override]
-        return self.use_physics
 
     def fit(self, examples: Examples) -> Self:
         self.naive_, self.design_ = Naive().fit(examples), learn_design(examples, self.seed)
         naive, scale = self.naive_.predict(examples), _scale(examples)
-        clues = find_clues(examples, naive, self.use_physics, self.use_norms)
-        self.centres_ = {
-            name: (clue.change / scale).mean(axis=0) * clue.centred for name, clue in clues.items()
-        }
-        self.expected_ = {
-            name: np.broadcast_to(clue.gain, naive.shape[1]) * 1.0 for name, clue in clues.items()
-        }
-        expected, changes = self._clues(clues, scale, naive.shape)
-        left = (examples.require("target") - naive) / scale - expected
-        self.basis_ = _basis(left, examples) if examples.is_curve else np.eye(left.shape[1])
-        features = blocks(self.design_, examples)
+        clues, features = self.clues(examples, naive), self.features(examples)
+        self.centres_ = {name: (c.change / scale).mean(axis=0) * c.centred for name, c in clues.items()}
+        changes = self._changes(clues, examples)
+        left = (examples.require("target") - naive) / scale
+        expected = _expected_gains(clues, changes, left, examples.is_curve)
+        left = left - np.einsum("kio,ko->io", changes, expected)
+        self.basis_, division = _components(left, examples)
+        priors = _priors(examples, clues, features, division)
         posterior = regress(
             (left @ self.basis_ if examples.is_curve else left).T,
             (changes @ self.basis_).T,
             np.hstack(list(features.values())),
             error_spread(self.design_, examples),
             sessions(examples),
-            _priors(examples, clues, features),
+            priors,
         )
-        self.gains_, self.weights_ = posterior.gains, posterior.weights
-        self.prior_sd_, self.gain_sd_ = np.array([clue.sd for clue in clues.values()]), posterior.gain_sd
-        self.outputs_ = ["curve"] if examples.is_curve else list(examples.outputs)
+        # The shared gain acts on all of a curve, also beyond its components.
+        self.gains_, self.weights_ = expected + posterior.shared[:, None], posterior.weights
+        self.own_gains_ = posterior.gains - posterior.shared
+        self.trust_ = [
+            [name, output, expected[k, c], clue.sd, expected[k, c] + posterior.gains[c, k], sd]
+            for k, (name, clue) in enumerate(clues.items())
+            for c, output in enumerate(["curve"] if examples.is_curve else examples.outputs)
+            if (sd := posterior.gain_sd[c, k]) < (1 - 1e-6) * clue.sd  # else it was zero in every row
+        ]
         return self
 
     def predict(self, examples: Examples) -> Floats:
-        naive, scale = self.naive_.predict(examples), _scale(examples)
-        clues = find_clues(examples, naive, self.use_physics, self.use_norms)
-        expected, changes = self._clues(clues, scale, naive.shape)
-        scores = np.hstack(list(blocks(self.design_, examples).values())) @ self.weights_.T
-        scores += np.einsum("kic,ck->ic", changes @ self.basis_, self.gains_)
-        return naive + scale * (expected + scores @ self.basis_.T)
+        naive = self.naive_.predict(examples)
+        changes = self._changes(self.clues(examples, naive), examples)
+        scores = np.hstack(list(self.features(examples).values())) @ self.weights_.T
+        scores += np.einsum("kic,ck->ic", changes @ self.basis_, self.own_gains_)
+        change = np.einsum("kio,ko->io", changes, self.gains_) + scores @ self.basis_.T
+        return naive + _scale(examples) * change
+
+    def clues(self, examples: Examples, naive: Floats) -> dict[str, Clue]:
+        """What is known before training."""
+        return find_clues(examples, naive, self.physics, self.use_norms)
+
+    def features(self, examples: Examples) -> dict[str, Floats]:
+        """What the rest is regressed on, in blocks."""
+        return blocks(self.design_, examples)
 
     def explain(self) -> pd.DataFrame:
         """The gain of each clue before and after training; for a curve, on its leading component."""
-        rows = [
-            (
-                name,
-                output,
-                expected[c],
-                self.prior_sd_[k],
-                expected[c] + self.gains_[c, k],
-                self.gain_sd_[c, k],
-            )
-            for k, (name, expected) in enumerate(self.expected_.items())
-            for c, output in enumerate(self.outputs_)
-        ]
-        table = pd.DataFrame(rows, columns=["clue", "output", "prior gain", "prior SD", "gain", "SD"])
-        # A clue that was zero in every row has taught nothing.
-        return table[table["SD"] < (1 - 1e-6) * table["prior SD"]].reset_index(drop=True)
+        return pd.DataFrame(self.trust_, columns=["clue", "output", "prior gain", "prior SD", "gain", "SD"])
 
-    def _clues(self, clues: dict[str, Clue], scale: Floats, shape: tuple[int, ...]) -> tuple[Floats, Floats]:
-        """The `(rows, outputs)` change at the prior gains, and each clue's, `(clues, rows, outputs)`."""
-        expected, changes = np.zeros(shape), np.zeros((len(self.centres_), *shape))
-        for change, (name, centre) in zip(changes, self.centres_.items(), strict=True):
-            change += np.nan_to_num(clues[name].change / scale - centre)
-            expected += self.expected_[name] * change
-        return expected, changes
+    def _changes(self, clues: dict[str, Clue], examples: Examples) -> Floats:
+        """`(clues, rows, outputs)`, in units of `_scale`."""
+        scale = _scale(examples)
+        changes = [clues[name].change / scale - centre for name, centre in self.centres_.items()]
+        return np.nan_to_num(changes).reshape(len(changes), len(examples), len(examples.outputs))
+
+
+@dataclass(kw_only=True)
+class Hybrid(Bayesian):
+    """The same, with clues from the mechanistic estimate and from models of the arteries."""
+
+    physics = True
 
 
 def _scale(examples: Examples) -> Floats:
@@ -123,27 +113,45 @@ def _scale(examples: Examples) -> Floats:
     return np.maximum(np.diff(examples.envelope), 1.0)
 
 
-def _basis(left: Floats, examples: Examples) -> Floats:
-    """`(samples, components)`: principal axes of what is left, filled out by smooth curves if people are few."""
+def _expected_gains(clues: dict[str, Clue], changes: Floats, left: Floats, is_curve: bool) -> Floats:
+    """`(clues, outputs)` prior gains. A clue that claims far more change than there is starts nearer 0."""
+    gains = np.array([np.broadcast_to(clue.gain, left.shape[1]) for clue in clues.values()])
+    gains = gains.reshape(len(clues), left.shape[1])
+    claimed, found = gains**2 * (changes**2).mean(axis=1), column_means(left**2)
+    if is_curve:
+        claimed, found = claimed.mean(axis=1, keepdims=True), found.mean()
+    return gains * np.minimum(_MOST_CLAIMED**2 * found / np.maximum(claimed, 1e-12), 1)
+
+
+def _components(left: Floats, examples: Examples) -> tuple[Floats, Floats]:
+    """The `(outputs, components)` basis, and `Priors.division`.
+
+    For a curve they are the principal axes of what is left, blended with smooth curves while people are few.
+    """
+    if not examples.is_curve:
+        return np.eye(left.shape[1]), np.zeros(left.shape[1])
     phase = np.arange(left.shape[1]) / left.shape[1]
     apart = np.abs(phase[:, None] - phase) / _SMOOTH_PHASE
     # Unless SBP and DBP are given, most of the error is in the level of the whole curve.
     smooth = (1 + apart) * np.exp(-apart) + 6 * (examples.envelope is None)
-    found = left.T @ left
-    blend = examples.people * found / (np.trace(found) + 1e-12) + _SMOOTH_PEOPLE * smooth / np.trace(smooth)
-    return np.linalg.eigh(blend)[1][:, ::-1][:, :_COMPONENTS].copy()
+    doubt, found = _SMOOTH_PEOPLE / (_SMOOTH_PEOPLE + examples.people), left.T @ left
+    smooth *= doubt / np.trace(smooth)
+    axes = np.linalg.eigh((1 - doubt) * found / (np.trace(found) + 1e-12) + smooth)[1]
+    basis = axes[:, ::-1][:, :_COMPONENTS].copy()
+    return basis, np.einsum("ic,ij,jc->c", basis, smooth, basis)
 
 
-def _priors(examples: Examples, clues: dict[str, Clue], features: dict[str, Floats]) -> Priors:
-    shares = dict(_OF_VALUE if examples.baseline is None else _OF_CHANGE)
+def _priors(
+    examples: Examples, clues: dict[str, Clue], features: dict[str, Floats], division: Floats
+) -> Priors:
+    shares = {name: pair[examples.baseline is not None] for name, pair in _SHARES.items()}
     if examples.baseline is not None:
         # Whatever a clue already says about the stimulus need not be learned.
         foretold = any(clue.foretells and np.abs(clue.change).max() > 1e-6 for clue in clues.values())
         carrier = "dose" if features["dose"].size else "constant"
-        shares[carrier] = _DOSE_WITH_LAW if foretold else _OF_CHANGE["dose"]
+        shares[carrier] = _DOSE_WITH_LAW if foretold else _SHARES["dose"][1]
     sd = np.array([clue.sd for clue in clues.values()])
     shared = np.sqrt(1 - _OWN_GAIN**2) if examples.is_curve else 0.0
     block = np.repeat(np.arange(len(features)), [columns.shape[1] for columns in features.values()])
-    return Priors(
-        shared * sd, np.sqrt(1 - shared**2) * sd, block, np.array([shares[name] for name in features])
-    )
+    variance = np.array([shares[name] for name in features])
+    return Priors(shared * sd, np.sqrt(1 - shared**2) * sd, block, variance, division)
