@@ -1,5 +1,5 @@
 defaults:
   - common
   - scoring
-  - model: residual
+  - model: hybrid
   - _self_

@@ -1,9 +1,12 @@
 # @package _global_
+defaults:
+  - /task: response
+  - _self_
+
 description: how many held-out people the prediction intervals cover
 _target_: iml.workflows.experiments.interval_coverage.interval_coverage
 
 data: null         # default: `people` of the trial recipe
-task: response
 stimulus: null
 origin: null
 people: 1200

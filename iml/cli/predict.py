@@ -1,6 +1,6 @@
 """iml predict: predict for new people with a saved model, with intervals.
 
-iml predict model=residual data=new-people.csv
+iml predict model=trained data=new-people.csv
 iml predict model=0f3a6c1de2b94f0a8c5d7e9b1a2c3d4e data=new-people.xlsx level=0.8
 iml predict model=mine data=new-people.csv 'trust=[my_models]'
 

@@ -1,6 +1,6 @@
 """iml train: score one model, then fit it on all the data and save it for `iml predict`.
 
-iml train model=residual out=residual
+iml train model=hybrid out=trained
 iml train model=mlp data=my-study 'model.hidden=[32,32]'
 iml train model=ridge data=my-tests task=exercise
 iml train model=sklearn model.regressor._target_=sklearn.linear_model.BayesianRidge

@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Mapping
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,8 +18,9 @@ from iml.learning.tasks.exercise import Exercise
 from iml.learning.tasks.response import Response
 from iml.learning.training_range import TrainingRange, baseline_positions
 from iml.physics.stimulus import power_ratio, programme_stimulus
+from iml.signals.tables import find_column
 
-Data = str | Path | pd.DataFrame | Study
+Data: TypeAlias = str | Path | pd.DataFrame | Study
 EXERCISE_RATE = "exercise_heart_rate"
 _PROGRAMME = ("sessions", "minutes", "intensity", "weeks")
 
@@ -28,7 +30,15 @@ def read_people(data: Data, columns: Mapping[str, str] | None, task: Task, seen:
     study = data if isinstance(data, Study) else read_study(data, columns, keep_empty=True)
     study = dataclasses.replace(study, visits=_typed_as_in_training(study.visits, seen))
     if isinstance(task, Response):
-        return _separate_plans(_with_stimulus(study, task), task)
+        study = _with_stimulus(study, task)
+        for name in task.stimulus or ():
+            try:
+                find_column(study.visits, name)
+            except InputError:
+                raise InputError(
+                    f'{study.name} needs a column "{name}": the model was trained on it.'
+                ) from None
+        return _separate_plans(study, task)
     return _add_stages(study) if isinstance(task, Exercise) else study
 
 

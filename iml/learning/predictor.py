@@ -1,9 +1,7 @@
 """A model on a task, from a study to predictions with intervals, in scikit-learn's manner."""
 
 import copy
-import dataclasses
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 from typing import Any, Self
 
@@ -18,7 +16,7 @@ from iml.data import Study, read_study
 from iml.learning.calibration import CUFF_ONLY, USUAL, Validation, calibrate, cross_validate
 from iml.learning.catalogue import make_model, make_task
 from iml.learning.comparison import output_table
-from iml.learning.examples import Examples
+from iml.learning.examples import PRESSURES, Examples
 from iml.learning.intervals import Intervals
 from iml.learning.metrics import ranked_errors
 from iml.learning.models.base import Model, name_of
@@ -34,7 +32,6 @@ _ENDS = ("", "_low", "_high")
 _NOTHING_ASKED = "the task found nothing to predict for this person"
 
 
-@dataclass(eq=False)
 class Predictor:
     """Fits a model on a task's examples, and predicts for new people.
 
@@ -46,15 +43,22 @@ class Predictor:
         about_: the names of the model, the task and the study, the study's origin, and its size.
     """
 
-    model: Any
-    task: str | Mapping[str, Any] | Task = "response"
-    _: KW_ONLY
-    folds: int = 5
-    seed: int = 0
+    model_: Model
+    task_: Task
+    about_: dict[str, Any]
+    outputs_: tuple[str, ...]
+    intervals_: dict[str, Intervals]
+    range_: TrainingRange
+    notes_: list[str]
+
+    def __init__(
+        self, model: Any, task: str | Mapping[str, Any] | Task = "response", *, folds: int = 5, seed: int = 0
+    ) -> None:
+        self.model, self.task, self.folds, self.seed = model, task, folds, seed
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """The constructor's arguments, as `sklearn.base.clone` needs them."""
-        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        return {"model": self.model, "task": self.task, "folds": self.folds, "seed": self.seed}
 
     def set_params(self, **settings: Any) -> Self:
         """Change some of them, for the next `fit`."""
@@ -93,6 +97,12 @@ class Predictor:
         values = output_table(self._apply(examples), self.outputs_).set_axis(examples.record)
         values = values.reindex(records).reset_index(drop=True)
         rows.loc[(rows["status"] == "ok") & values.isna().any(axis=1), "status"] = "the model gave no number"
+        if set(PRESSURES) <= set(values):
+            impossible = (values["dbp"] <= 0) | (values["sbp"] <= values["dbp"])
+            rows.loc[impossible, "status"], values.loc[impossible] = (
+                "the model gave no possible pressure",
+                np.nan,
+            )
 
         width = self._half_widths(study, records, level)
         bounds = [values, (values - width).add_suffix("_low"), (values + width).add_suffix("_high")]

@@ -28,7 +28,7 @@ def train(
     *,
     out: str | Path,
     task: str | dict[str, Any] | Task = "response",
-    model: str | dict[str, Any] | Model = "residual",
+    model: str | dict[str, Any] | Model = "hybrid",
     stimulus: str | list[str] | None = None,
     protocol: str | dict[str, Any] | Protocol = "folds",
     test: Data | None = None,

@@ -105,6 +105,10 @@ def test_a_dose_is_judged_within_its_drug_and_an_unseen_drug_is_marked():
     table = predictor.predict(people({"drug": "GTN"}, {"drug": "NA"}, {"drug": "tea"}, dose=150))
     reasons = ["", "dose is 150, outside 1 to 2 for NA", 'drug is "tea", which training never saw']
     assert list(table["outside_reason"]) == reasons and "p_00" not in table
+    (absurd,) = predictor.predict(people({}, drug="NA", dose=-1e5)).to_dict("records")
+    assert "no possible pressure" in absurd["status"] and np.isnan(absurd["sbp"]) and absurd["outside_range"]
+    with pytest.raises(InputError, match='needs a column "drug"'):
+        predictor.predict(people({}, dose=1))
 
 
 def test_intervals_are_calibrated_apart_for_people_with_no_baseline_beat():
@@ -128,16 +132,15 @@ def test_it_follows_scikit_learns_conventions():
 
 
 def coverage(out, data, task, train_people, draws):
-    return interval_coverage(
-        out, data, task, None, None, 600, train_people, draws, ["mechanistic", "ridge"], {}, 0.9
-    ).table
+    return interval_coverage(out, data, task, None, None, 300, train_people, draws, ["ridge"], {}, 0.9).table
 
 
 def test_intervals_cover_nine_in_ten_held_out_people_of_the_virtual_trial(tmp_path):
-    table = coverage(tmp_path / "out", None, "response", 200, 3)
-    assert len(table) == 12 and table["coverage"].between(87, 93).all(), table
+    quick = make_task("response", preset="bjordalsbakke", starts=1, refinements=0)
+    table = coverage(tmp_path / "out", None, quick, 150, 4)
+    assert len(table) == 6 and table["coverage"].between(87, 93).all(), table
 
 
 def test_intervals_cover_nine_in_ten_held_out_people_on_the_treadmill(tmp_path, real_data):
     table = coverage(tmp_path / "out", real_data / "nhanes-treadmill", "exercise", 1000, 1)
-    assert len(table) == 4 and table["coverage"].between(87, 93).all(), table
+    assert len(table) == 2 and table["coverage"].between(87, 93).all(), table

@@ -9,6 +9,7 @@ import pytest
 from iml.cohorts import generate
 from iml.data import write_study
 from iml.learning import Predictor
+from iml.tracking.store import open_experiment
 from iml.workflows.train import train
 from tests.small import quick_model, small_study
 
@@ -49,11 +50,8 @@ def test_a_result_its_model_folder_and_its_run_give_the_same_file(iml, files):
     assert list(table["person"]) == ["007", "'=1+1"] and "sbp is 300" in table["outside_reason"][1]
     assert iml("predict", f"model={'0' * 32}", "data=study").refused("no run", "0" * 32)
 
-    assert iml("compare", "models=[naive]", "data=study", "experiment=compared").status == 0
-    from iml.tracking.store import open_experiment
-
     client, experiment = open_experiment("compared")
-    compared = client.search_runs([experiment])[0].info.run_id
+    compared = client.create_run(experiment).info.run_id
     assert iml("predict", f"model={compared}", "data=study").refused("holds no model")
 
 

@@ -4,6 +4,7 @@ import hashlib
 import json
 import re
 import zipfile
+import zlib
 from pathlib import Path
 from typing import Any
 
@@ -54,7 +55,7 @@ def read_model(folder: Path, trust: Any = ()) -> tuple[dict[str, Any], dict[str,
         return dict(description["about"]), parts, list(dict.fromkeys(reader.notes))
     except InputError as error:
         raise InputError(f"{folder}: {error}") from None
-    except (*_SYMPTOMS, ValueError, zipfile.BadZipFile) as error:
+    except (*_SYMPTOMS, ValueError, zipfile.BadZipFile, zlib.error) as error:
         raise InputError(
             f"{folder}: it is damaged, or needs a newer iml than {__version__} ({error!r:.200})."
         ) from None

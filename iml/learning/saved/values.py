@@ -17,6 +17,7 @@ from iml.base.errors import InputError
 from iml.learning.saved.names import Trust, import_path, our_class, our_name
 
 ARRAYS = "arrays.npz"
+_MOST_BYTES = 4e9
 # Settings that name code by its import path, for whoever reads them to import.
 _CODE_KEYS = ("_target_", "law")
 
@@ -31,7 +32,7 @@ class Writer:
 
     def files(self) -> dict[str, bytes]:
         buffer = io.BytesIO()
-        np.savez(buffer, allow_pickle=False, **self._arrays)
+        np.savez_compressed(buffer, allow_pickle=False, **self._arrays)
         return {ARRAYS: buffer.getvalue(), **self._estimators}
 
     def encode(self, value: Any, where: str) -> Any:
@@ -127,6 +128,9 @@ class Reader:
     def __init__(self, files: Mapping[str, bytes], trust: Trust) -> None:
         self.notes: list[str] = []
         self._files, self._trust = files, trust
+        for name, content in files.items():
+            if sum(item.file_size for item in zipfile.ZipFile(io.BytesIO(content)).infolist()) > _MOST_BYTES:
+                raise InputError(f"{name} unpacks to more than the limit of {_MOST_BYTES / 1e9:g} GB.")
         self._arrays = np.load(io.BytesIO(files[ARRAYS]), allow_pickle=False)
 
     def decode(self, stored: Any) -> Any:

@@ -24,7 +24,7 @@ from iml.workflows.outcome import Outcome
 def interval_coverage(
     out: str | Path,
     data: str | Path | None,
-    task: str,
+    task: str | dict[str, Any],
     stimulus: str | list[str] | None,
     origin: Origin | None,
     people: int,
@@ -48,7 +48,7 @@ def interval_coverage(
             drawn = examples.person[person_ranks(examples.person, seed, draw) < train_people]
             trains = study.visits["person"].isin(drawn).to_numpy()
             tests = {"all": study.take(~trains)}
-            if task == "response" and study.pressure is not None:
+            if chosen.name == "response" and study.pressure is not None:
                 tests["cuff only"] = cuff_only(tests["all"])
             for name, unfitted in made.items():
                 predictor = Predictor(unfitted, chosen, seed=seed).fit(study.take(trains))

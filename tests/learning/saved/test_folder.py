@@ -41,8 +41,9 @@ def rewrite(folder, change):
 @pytest.mark.parametrize("task", shipped("conf/task"))
 def test_every_model_predicts_the_same_once_saved_and_loaded(task, model, tmp_path):
     study = small_study(task)
+    small = {"graybox": {"iterations": 2}, "pretrained": {"people": 200}}.get(model, {})
     try:
-        predictor = Predictor(quick_model(model), task, folds=2).fit(study)
+        predictor = Predictor(quick_model(model, **small), task, folds=2).fit(study)
     except InputError as error:
         assert str(error).startswith((f"The model {model} needs ", f"The model {model} runs only "))
         return
