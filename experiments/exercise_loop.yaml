@@ -5,6 +5,7 @@ _target_: iml.workflows.experiments.exercise.variants
 data: null    # a study with measured stages; default: virtual people, whose true shifts differ from the model's
 origin: null  # of `data`, for the figure
 people: 100   # virtual people
+folds: 5      # by person, for whatever is fitted
 title: Open against closed loop
 variants:
   closed: {loop: closed}

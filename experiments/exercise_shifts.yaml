@@ -5,6 +5,7 @@ _target_: iml.workflows.experiments.exercise.variants
 data: null    # a study with measured stages; default: virtual people, whose true shifts differ from the model's
 origin: null  # of `data`, for the figure
 people: 100   # virtual people
+folds: 5      # by person, for whatever is fitted
 title: Shifts of compliance and resistance
 variants:     # settings of `iml exercise`; null leaves one out. Those that `data` cannot support are skipped
   published: {}

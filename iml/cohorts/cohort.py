@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -22,7 +22,7 @@ MOST_ROWS_IN_MEMORY = 1_000_000  # 2.4 GB of curves
 _CHUNK_ROWS = 15_000
 
 RecipeLike = str | Path | Mapping[str, Any]
-People = int | str | Path | pd.DataFrame | Study | None
+People: TypeAlias = int | str | Path | pd.DataFrame | Study | None
 
 
 def generate(recipe: RecipeLike = "trial", people: People = None, seed: int = 0, **overrides: Any) -> Study:

@@ -101,7 +101,8 @@ class Choices:
 
     def own(self, model: ExerciseModel, stages: Stages) -> ExerciseModel:
         """`model` with the diagnostic shifts of these very stages, if any were chosen."""
-        ratios, changes = measured_ratios(stages), {}
+        ratios = measured_ratios(stages)
+        changes: dict[str, Any] = {}
         for kind in self._kinds("b", "c"):
             if np.isnan(ratios[kind]).all():
                 raise InputError("Shifts b and c need SBP, DBP and stroke volume, at rest and in exercise.")

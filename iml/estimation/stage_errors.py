@@ -52,8 +52,8 @@ def shift_stages(
         fold = np.random.default_rng(seed).permutation(len(names))[codes] % folds
         parts += [(fold == k, stages[fold != k]) for k in np.unique(fold)]
 
-    values, remarks = np.empty((len(stages), len(NAMES))), {}
-    models = []
+    values, models = np.empty((len(stages), len(NAMES))), []
+    remarks: dict[str, Bools] = {}
     with progress("Fitting shifts", len(parts)) as advance:
         for held, source in parts:  # each fold overwrites the first part's rows, which saw their own people
             part = stages[held]

@@ -2,7 +2,7 @@
 
 import dataclasses
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -27,7 +27,7 @@ from iml.physics.remodelling import Law
 from iml.reports.exercise import Findings, Training, write_findings
 from iml.workflows.outcome import Outcome
 
-Data = str | Path | pd.DataFrame | Study
+Data: TypeAlias = str | Path | pd.DataFrame | Study
 _EXAMPLE = {"sbp": priors.SBP, "dbp": priors.DBP, "heart_rate": priors.HEART_RATE, "age": priors.AGE}
 
 
@@ -80,8 +80,8 @@ def exercise(
     The table is the change after training, if that was asked; else the errors, if stages were measured;
     else the mean predictions by stage.
     """
-    vascular = (shifts if choice is None else choice for choice in (compliance, resistance))
-    choices = Choices(*vascular, contractility, impedance, lusitropy, recruitment)  # type: ignore[call-arg]
+    compliance, resistance = (shifts if choice is None else choice for choice in (compliance, resistance))
+    choices = Choices(compliance, resistance, contractility, impedance, lusitropy, recruitment)
     if train is not None and not choices.learns:
         raise InputError("The published shifts learn nothing from train=. Add shifts=d.")
     cuff = _given(sbp=sbp, dbp=dbp, heart_rate=heart_rate, stroke_volume=stroke_volume)
@@ -174,7 +174,7 @@ def _study(
     if cuff:
         raise InputError(f"Give either a cuff reading ({next(iter(cuff))}=) or data= or fits=, not both.")
     stored = None if fits is None else read_fits(fits)
-    study = _read(fits if data is None else data, columns, origin)  # type: ignore[arg-type]
+    study = _read(fits if data is None else data, columns, origin)
     if stored is not None:
         study = with_fits(study, stored)
     return with_person(study, **who) if who else study

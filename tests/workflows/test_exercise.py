@@ -77,7 +77,7 @@ def test_a_users_own_shift_law_and_diary_come_from_their_folder(iml, monkeypatch
     monkeypatch.syspath_prepend(Path.cwd())
     Path("my_exercise.py").write_text(
         "def stiffen(effort):\n    return 1 - effort.intensity / 2\n"
-        "def slow(parameters, stimulus, sbp, dbp):\n    return parameters.replace(period=1.0 + 0 * stimulus)\n"
+        "def slow(parameters, stimulus, sbp, dbp):\n    return parameters.replace(period=1.0)\n"
     )
     Path("diary.csv").write_text("day,minutes,intensity\n0,30,0.6\n7,30,0.6\n")
     own = ["compliance=my_exercise.stiffen", "law=my_exercise.slow", "diary=diary.csv"]
@@ -121,9 +121,9 @@ def test_a_bad_question_gets_one_line_and_leaves_nothing(iml, arguments, words):
 @pytest.mark.parametrize(
     ("name", "sizes", "column", "expected"),
     [
-        ("exercise_shifts", ["people=4", "+folds=2"], "variant", "own_stages_b (diagnostic)"),
+        ("exercise_shifts", ["people=4", "folds=2"], "variant", "own_stages_b (diagnostic)"),
         ("exercise_lusitropy", ["people=4"], "variant", "regressed"),
-        ("exercise_loop", ["people=4", "+folds=2"], "variant", "open_fitted"),
+        ("exercise_loop", ["people=4", "folds=2"], "variant", "open_fitted"),
         ("exercise_baselines", ["people=1"], "variant", "case_5"),
         ("exercise_stroke_volume", ["people=4"], "reserve", "40–60%"),
         ("exercise_sensitivity", ["samples=16"], "input", "lusitropy"),

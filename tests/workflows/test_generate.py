@@ -28,7 +28,8 @@ def test_a_users_own_recipe_and_law_come_from_their_folder(iml, monkeypatch):
     )
     Path("synthetic").mkdir()
     Path("synthetic/elderly.yaml").write_text(
-        "people: 3\npopulation: {age: [70, 80]}\ndiscrepancy: 0\nlaw: {_target_: my_training.Slower, gain: 0.02}\n"
+        "people: 3\npopulation: {age: [70, 80]}\ndiscrepancy: 0\n"
+        "law: {_target_: my_training.Slower, gain: 0.02}\n"
     )
     assert iml("generate", "synthetic=elderly", "noise=0", "out=out").status == 0
     study = read_study("out")

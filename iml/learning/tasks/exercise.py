@@ -1,8 +1,7 @@
 """From a person at rest and a heart rate to their pressures in exercise."""
 
-import itertools
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -59,8 +58,8 @@ class Exercise(Task):
             radial=self.radial,
         )
         stages, inputs, effort = found.stages, found.stages.inputs, found.stages.effort
-        measured = np.isfinite(stages.measured).any(axis=0)
-        outputs = outputs or tuple(itertools.compress(READINGS, measured)) or PRESSURES
+        measured = (name for k, name in enumerate(READINGS) if np.isfinite(stages.measured[:, k]).any())
+        outputs = outputs or tuple(measured) or PRESSURES
         columns = [READINGS.index(name) for name in outputs]
 
         features = inputs[_FEATURES].assign(intensity=effort.intensity)
@@ -88,9 +87,8 @@ class Exercise(Task):
             left_out=found.left_out,
             notes=(*found.resting.notes, *remarks(model.remarks(stages.rest, effort))),
         )
-        return examples.leave_out(
-            {
-                f"it has no {' or '.join(outputs)}": np.isnan(target).all(axis=1) & outcomes,
-                "the exercise model found no steady beat": np.isnan(estimate).any(axis=1),
-            }
-        )
+        reasons: dict[str, Any] = {
+            f"it has no {' or '.join(outputs)}": np.isnan(target).all(axis=1) & outcomes,
+            "the exercise model found no steady beat": np.isnan(estimate).any(axis=1),
+        }
+        return examples.leave_out(reasons)

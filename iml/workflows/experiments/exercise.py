@@ -145,7 +145,7 @@ def _predict(
     if not predicted:
         raise InputError(f"No variant can run on {study.name}. {''.join(notes[:1])}")
     first = next(iter(gathered.values()))
-    common = np.isfinite(list(predicted.values())).all(axis=(0, 2))[first.rows]
+    common = np.isfinite(np.hstack(list(predicted.values())).sum(axis=1))[first.rows]
     if not common.any():
         raise InputError(f"No stage of {study.name} is predicted by every variant.")
     stages = first.stages[common]
