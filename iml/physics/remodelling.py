@@ -72,5 +72,6 @@ def remodel(law: Law, parameters: Parameters, stimulus: Floats, sbp: Floats, dbp
 
 def raised_pressure(sbp: ArrayLike, dbp: ArrayLike) -> Floats:
     """A smooth step from 0 at normal pressure to 1 in hypertension, about a half at 140 or 90 mmHg."""
-    excess = np.logaddexp((np.asarray(sbp) - 140) / 6, (np.asarray(dbp) - 90) / 3)
+    with np.errstate(invalid="ignore"):  # a failed person's NaN stays NaN
+        excess = np.logaddexp((np.asarray(sbp) - 140) / 6, (np.asarray(dbp) - 90) / 3)
     return (1 + np.tanh(excess / 2)) / 2
