@@ -2,8 +2,8 @@
 
     python benchmarks/beats.py [HOURS]
 
-The peer is a process that only reads the same CSV with pandas. Each time is a whole process, less the time
-that the same command takes on one minute of signal when the two lengths are compared.
+The peer is a process that only reads the same CSV with pandas. Times are of whole processes. The two lengths
+are compared by processor time, less that of a run on one minute of signal, which is mostly start-up.
 """
 
 import os
@@ -33,14 +33,19 @@ def write_recording(path: Path, hours: float) -> None:
             writer.write(pa.table([t.round(3), pressure.round(2)], schema=schema))
 
 
-def measure(*arguments: str) -> tuple[float, float]:
-    """Seconds, and peak memory in MB, of a Python process."""
+def measure(*arguments: str) -> tuple[float, float, float]:
+    """Seconds on the clock and on the processor, and peak memory in MB, of a Python process."""
     began = time.perf_counter()
     process = subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit(f"{' '.join(arguments)} failed.")
-    return time.perf_counter() - began, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    processor = usage.ru_utime + usage.ru_stime
+    return (
+        time.perf_counter() - began,
+        processor,
+        usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10),
+    )
 
 
 def main(hours: float) -> None:
@@ -49,11 +54,14 @@ def main(hours: float) -> None:
         for length in (1 / 60, hours / 10, hours):
             path = Path(folder, "pressure.csv")
             write_recording(path, length)
-            seconds, memory = measure("-m", "iml", "beats", f"data={path}", f"out={folder}/{len(times)}")
-            peer, _ = measure("-c", "import pandas, sys; pandas.read_csv(sys.argv[1])", str(path))
+            clock, seconds, memory = measure(
+                "-m", "iml", "beats", f"data={path}", f"out={folder}/{len(times)}"
+            )
+            _, peer, _ = measure("-c", "import pandas, sys; pandas.read_csv(sys.argv[1])", str(path))
             times.append(seconds)
             print(
-                f"{length:5.2f} h: {seconds:5.1f} s, {memory:4.0f} MB; {seconds / peer:.1f} times pandas.read_csv"
+                f"{length:5.2f} h: {clock:5.1f} s, {seconds:5.1f} s of processor time "
+                f"({seconds / peer:.1f} times pandas.read_csv), {memory:.0f} MB"
             )
     print(f"Ten times the length costs {(times[2] - times[0]) / (times[1] - times[0]):.1f} times as much.")
 

@@ -16,6 +16,8 @@ _SIZES: dict[str, dict[str, float]] = {
         "mbar": 0.750061683,
         "bar": 750.061683,
         "psi": 51.7149326,
+        "inHg": 25.4,
+        "dyn/cm2": 7.50061683e-4,
     },
     "flow": {"mL/s": 1.0, "L/min": 1000 / 60, "L/s": 1000.0, "mL/min": 1 / 60, "m3/s": 1e6},
     "volume": {"mL": 1.0, "L": 1000.0, "µL": 1e-3, "m3": 1e6},
@@ -38,7 +40,7 @@ _SIZES: dict[str, dict[str, float]] = {
     "arbitrary": {"a.u.": 1.0},
 }
 _SPELLINGS = {
-    "mmHg": "torr",
+    "mmHg": "torr мм.рт.ст",
     "mbar": "hpa",
     "cmH2O": "cmh20 cmwater",
     "mL/s": "ml/sec mls cc/s cm3/s",
@@ -49,8 +51,8 @@ _SPELLINGS = {
     "µL": "ul",
     "cm/s": "cm/sec",
     "m/s": "m/sec",
-    "s": "sec secs second seconds",
-    "ms": "msec millisecond milliseconds",
+    "s": "sek с sec secs second seconds",
+    "ms": "мс msec millisecond milliseconds",
     "µs": "us",
     "min": "mins minute minutes",
     "h": "hour hours",

@@ -85,5 +85,5 @@ def _is_sampled(cells: Cells) -> bool:
         times = read_times(cells, header)
         span = np.nanmax(times) - np.nanmin(times)
         if len(np.unique(times)) > 30 or (holds_clock(cells, header) and span < len(times)):
-            return not holds_clock(cells, header) or span < 30 * len(times)
+            return not holds_clock(cells, header) or bool(span < 30 * len(times))
     return False

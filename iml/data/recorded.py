@@ -14,8 +14,11 @@ from iml.data.visits import standard_sex
 from iml.data.waves import Waves
 from iml.signals.beats.analysis import Analysis
 from iml.signals.beats.options import Options
+from iml.signals.recordings.read import SUFFIXES
 
 _ROW_OPTIONS = {
+    "recording_pressure": "pressure",
+    "recording_rate": "rate",
     "recording_sheet": "sheet",
     "recording_start": "start",
     "recording_stop": "stop",
@@ -51,7 +54,7 @@ def add_recordings(
 ) -> None:
     """Give each row that names a recording its representative beat, and the readings that it lacks."""
     sources = {}
-    for position in np.flatnonzero((visits["recording"] != "") & np.isnan(waves.period)):
+    for position in np.flatnonzero((visits["recording"] != "") & np.isnan(waves.period)).tolist():
         try:
             sources[position] = _row_source(visits.iloc[position], folder, options)
         except InputError as error:
@@ -76,8 +79,8 @@ def _row_source(row: pd.Series, folder: Path, options: Options) -> Source:
     changes = {option: given[column] for column, option in _ROW_OPTIONS.items() if column in given}
     if "sbp" in given and "dbp" in given:
         changes |= {"sbp": given["sbp"], "dbp": given["dbp"]}
-    if "flow_recording" in given and options.flow is not False:
-        changes["flow"] = _beside(folder, given["flow_recording"])
+    if (flow := given.get("recording_flow")) and options.flow is not False:
+        changes["flow"] = _beside(folder, flow) if Path(flow).suffix.lower() in SUFFIXES else flow
     return Source(row["record"], _beside(folder, row["recording"]), dataclasses.replace(options, **changes))
 
 

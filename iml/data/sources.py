@@ -130,10 +130,17 @@ def analyse_found(sources: list[Source], notes: list[str]) -> Iterator[tuple[Sou
         notes.append(
             f"Passed over, with no pressure waveform: {', '.join(item.record for item, _ in skipped)}."
         )
+    if len(sources) == 1 and sources[0].options.flow is None:
+        notes += _unused_flow(sources[0].path)
     if not waveforms:
         yield from tables
     elif tables:
         notes.append(f"Passed over, as tables of beats: {', '.join(item.record for item, _ in tables)}.")
+
+
+def _unused_flow(path: Path) -> list[str]:
+    flow = flow_files([file for file in path.parent.glob("*") if file.suffix == path.suffix]).get(path)
+    return [f"{flow.name} was not read. To use it, add flow={flow}, or give the folder."] if flow else []
 
 
 def merge_notes(notes: dict[str, list[str]], files: dict[str, str]) -> list[str]:

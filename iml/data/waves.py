@@ -174,7 +174,7 @@ def _resample(beat: dict[str, Floats], names: list[str], expected: float) -> tup
         if not period > 0:
             raise InputError("its beat has no times, and there is no heart rate")
         time = np.arange(size) * period / size
-    curves = {}
+    curves: dict[str, Floats] = {}
     for name in names:
         there = np.isfinite(beat[name])
         if not there.any():

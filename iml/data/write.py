@@ -57,7 +57,9 @@ class StudyWriter:
     def append(self, chunk: Study) -> None:
         """Add the rows of `chunk`."""
         first = {"name": chunk.name, "origin": chunk.origin, "rows": 0, "notes": [], "left_out": []}
-        about = self._about = self._about if "rows" in self._about else self._about | first
+        about = self._about
+        if "rows" not in about:
+            about.update(first)
         about["rows"] += len(chunk)
         about["notes"] += [note for note in chunk.notes if note not in about["notes"]]
         about["left_out"] += chunk.left_out[["record", "reason"]].to_numpy().tolist()

@@ -17,7 +17,7 @@ from iml.signals.shape import SAMPLES, find_notch
 
 MOST_FIGURES = 12
 _MOST_POINTS = 4000
-_CLOSE_UP = 10.0  # s
+_CLOSE_UP, _LONG = 10.0, 600.0  # s
 
 
 def verdict(beats: pd.DataFrame) -> str:
@@ -68,6 +68,9 @@ def draw_beats(result: Analysis, title: str, origin: str) -> Figure:
         axes.remove()
     whole, close, single = figure.add_subplot(grid[0, :]), figure.add_subplot(grid[1, :2]), cells[5]
     _draw_trace(whole, trace, beats)
+    if trace.stop - trace.start > _LONG:  # single beats are too thin to see
+        marks = beats.loc[~beats["accepted"], "start"]
+        whole.plot(marks, np.zeros(len(marks)), "|", color=RED, transform=whole.get_xaxis_transform())
     whole.set_title(f"{title}: {trace.name}")
     middle = beats["start"].iloc[len(beats) // 2 if beat is None else beat.among[len(beat.among) // 2]]
     first = max(trace.start, min(middle - _CLOSE_UP / 2, trace.stop - _CLOSE_UP))
@@ -116,7 +119,7 @@ def _envelope(trace: Channel) -> tuple[Floats, Floats]:
 
 def _shade(axes: Any, run: pd.DataFrame, colour: str, label: str | None = None) -> None:
     first, last = run["start"].iloc[0], run["start"].iloc[-1] + run["period"].iloc[-1]
-    axes.axvspan(first, last, color=colour, alpha=0.2, linewidth=0.5, label=label, zorder=0)
+    axes.axvspan(first, last, color=colour, alpha=0.2, linewidth=1, label=label, zorder=0)
 
 
 def _draw_representative(axes: Any, result: Analysis, trace: Channel, beat: Representative) -> None:

@@ -14,10 +14,14 @@ from tests.signals import pulses
 ROUNDS = int(os.environ.get("IML_FUZZ_ROUNDS", "25"))
 STORED = Path(__file__).parents[1] / "stored" / "study-1"
 PIECES = [
-    b",", b";", b"\t", b'"', b"\n", b"\r", b"\0", b"\xff\xfe", b"-", b":", b"(", b"e99", b"1e308", b"nan", b"inf",
-    b"0", b"99999999999", b"12:61:00", b"(kPa)", b"time", b"=1+1", b"null", b"[]",
+    b",", b";", b"\t", b'"', b"\n", b"\r", b"\0", b"\xff\xfe", b"-", b":", b"(", b"e99", b"1e308", b"nan",
+    b"inf", b"0", b"99999999999", b"12:61:00", b"(kPa)", b"time", b"=1+1", b"null", b"[]",
 ]  # fmt: skip
-VISITS = "person,visit,sex,age,height_cm,sbp,dbp,hr\na,1,F,30,170,120,80,75\na,2,F,30,170,125,82,75\nb,1,M,,181,110,70,75\n"
+VISITS = """person,visit,sex,age,height_cm,sbp,dbp,hr
+a,1,F,30,170,120,80,75
+a,2,F,30,170,125,82,75
+b,1,M,,181,110,70,75
+"""
 
 
 def text(folder, name, content):

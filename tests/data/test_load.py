@@ -53,6 +53,7 @@ def test_flow_may_come_in_another_file_at_another_rate(tmp_path, pressure_file, 
     assert_is_the_beat(load_study(pressure_file, flow=flow))
     assert_is_the_beat(load_study(tmp_path))
     assert_is_the_beat(load_study(tmp_path, flow=False), flow=False)
+    assert said(load_study(pressure_file), "ann_flow.csv was not read")
 
 
 def test_doppler_velocity_becomes_flow(tmp_path, pressure_file):
@@ -137,6 +138,15 @@ def test_a_studys_recordings_take_the_same_path(tmp_path):
     np.testing.assert_allclose(study.pressure.max(axis=1), [120, 150, 130], atol=0.3)
     assert study.left_out[["person", "row"]].to_numpy().tolist() == [["bo", 2]]
     assert "lost.csv: no such file" in study.left_out["reason"][0]
+
+
+def test_a_row_may_say_how_its_recording_is_read(tmp_path):
+    save(recording().iloc[:, [1]].set_axis(["left"], axis=1).assign(right=0), tmp_path / "a.csv")
+    save(recording(3).iloc[:, [0, 2]], tmp_path / "echo.csv")
+    (tmp_path / "visits.csv").write_text(
+        "person,recording,recording_pressure,recording_rate,recording_flow\nann,a.csv,left,125,echo.csv\n"
+    )
+    assert_is_the_beat(read_study(tmp_path))
 
 
 def test_one_persons_cuff_reading_is_not_given_to_a_whole_folder(tmp_path):

@@ -11,7 +11,7 @@ import pandas as pd
 from iml.base.arrays import Floats
 from iml.base.errors import InputError
 from iml.base.text import count
-from iml.signals.beats.channels import flow_channel, pressure_channel
+from iml.signals.beats.channels import AORTIC, flow_channel, pressure_channel
 from iml.signals.beats.detect import beat_curves, find_beats
 from iml.signals.beats.flow import flow_from_velocity, separate_flow, simultaneous_flow
 from iml.signals.beats.options import PERSON, Options
@@ -50,12 +50,10 @@ class Analysis:
     @property
     def problem(self) -> str:
         if self.beats.empty:
-            return f"no beats: the pressure has no pulse of {LEAST_PULSE:g} mmHg, or is too short for a whole beat"
+            return f"no beats: the pulse is under {LEAST_PULSE:g} mmHg, or the trace is too short"
         if not self.beats["accepted"].any():
             commonest = self.beats["reason"].mode()[0]
-            return (
-                f'no beats were accepted, of {len(self.beats):,} found. The commonest fault is "{commonest}"'
-            )
+            return f'no beats were accepted: most of the {len(self.beats):,} are "{commonest}"'
         return ""
 
 
@@ -231,12 +229,12 @@ def _flow_beat(
         )
     volume = flow.mean() * beat.period
     # An unnamed vessel's flow, such as a coronary's, shows by being small.
-    vouched = options.flow is not None or roles.has_word(channel.name, "aortic aorta ao aof qao")
+    vouched = options.flow is not None or roles.has_word(channel.name, AORTIC)
     rescaled = options.stroke_volume is not None and volume > 0 and (vouched or doppler)
     if not rescaled and not (0.5 if vouched else 10) <= volume <= 600:
         raise InputError(
-            f'"{channel.name}" gives a stroke volume of {volume:.3g} mL, so it is not the aortic flow, or its '
-            "unit or zero is wrong."
+            f'"{channel.name}" gives a stroke volume of {volume:.3g} mL, so it is not the aortic flow, or '
+            "its unit or zero is wrong."
         )
     return flow
 

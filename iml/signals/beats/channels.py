@@ -15,6 +15,8 @@ from iml.signals.recordings.recording import NoSignal, Recording
 from iml.signals.recordings.roles import AORTIC_FLOW, AORTIC_VELOCITY, ARTERIAL_PRESSURE, has_word
 
 _SLOWEST = 2.0  # Hz; anything slower is a list of readings or settings
+_NAMELESS = "ch chan channel kanal signal sig col column ai input value data var y"
+AORTIC = "aortic aorta aortique ao aof qao"
 _UNCALIBRATED = ("voltage", "arbitrary")
 
 
@@ -52,24 +54,28 @@ def _find_pressure(recording: Recording) -> Channel:
     # A trace that is mostly flat, or has no scale, does not look like a pulse, but its name may still tell.
     by_name = dataclasses.replace(ARTERIAL_PRESSURE, looks=lambda channel: True)
     found = recording.find(ARTERIAL_PRESSURE) or recording.find(roles.VENTRICULAR_PRESSURE)
-    alone = len(recording.channels) == 1
-    if found is None and (recording.named or alone):
+    if found is None and recording.named:
         found = recording.find(by_name)
-    if found is None and alone:  # it is the only candidate, whatever it is called
+    if found is None and len(recording.channels) == 1:  # the only candidate, whatever it is called
         found = dataclasses.replace(recording, named=False).find(by_name)
+    if found is None:
+        nameless = tuple(
+            item for item in recording.channels if has_word(item.name, _NAMELESS) and not item.unit
+        )
+        found = dataclasses.replace(recording, channels=nameless, named=False).find(ARTERIAL_PRESSURE)
     if found is None or has_word(found.name, "flow"):
         raise recording.lacks(ARTERIAL_PRESSURE)
     airway = None if has_word(found.name, ARTERIAL_PRESSURE.words) else recording.find(roles.AIRWAY_PRESSURE)
     if recording.named and airway and airway.name == found.name and recording.find(roles.AIRWAY_FLOW):
         raise NoSignal(
-            f'{recording.path}: its pressure and flow look like those of a ventilator. If "{found.name}" is a '
-            "blood pressure, name it with pressure=."
+            f'{recording.path}: its pressure and flow look like those of a ventilator. If "{found.name}" '
+            "is a blood pressure, name it with pressure=."
         )
     return found
 
 
 def _is_ventricular(channel: Channel) -> bool:
-    """By name, else by falling to about zero in every beat, unlike an arterial line that lay open for a while."""
+    """By name, else by falling to about zero in every beat. An arterial line may lie open for a while."""
     if has_word(channel.name, roles.VENTRICLE):
         return True
     if has_word(channel.name, ARTERIAL_PRESSURE.words) or not roles.VENTRICULAR_PRESSURE.looks(channel):
@@ -116,7 +122,13 @@ def _flow_beside(recording: Recording, pressure: Channel) -> Channel | None:
     else:
         others = [channel for channel in others if _could_be_flow(channel, pressure)]
     rest = dataclasses.replace(recording, channels=tuple(others))
-    return rest.find(AORTIC_FLOW) or (rest.find(AORTIC_VELOCITY) if rest.named else None)
+    if not rest.named:
+        return rest.find(AORTIC_FLOW)
+    # One that is called aortic need not look it: a leaking valve or a probe's offset changes its form.
+    called_so = dataclasses.replace(AORTIC_FLOW, looks=lambda channel: has_word(channel.name, AORTIC))
+    aortic = tuple(channel for channel in others if has_word(channel.name, "flow q"))
+    found = dataclasses.replace(rest, channels=aortic).find(called_so)
+    return found or rest.find(AORTIC_FLOW) or rest.find(AORTIC_VELOCITY)
 
 
 def _could_be_flow(channel: Channel, pressure: Channel) -> bool:

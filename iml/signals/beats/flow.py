@@ -56,7 +56,7 @@ def separate_flow(flow: Channel, beat: Representative, align: Alignment) -> tupl
         raise InputError(f'"{flow.name}" shows no whole ejection.')
     _, rise, length = (marks - marks[:, :1]).mean(axis=0)
     if len(marks) > 1:
-        cycle_length = np.median(np.diff(marks[:, 0]))
+        cycle_length = float(np.median(np.diff(marks[:, 0])))
     else:  # one whole cycle, or only its ejection
         whole = 1.7 * length < len(values) < 1.5 * beat.period * flow.rate
         cycle_length = len(values) if whole else beat.period * flow.rate

@@ -18,15 +18,18 @@ from iml.signals.tables.numbers import is_clock
 DAY = 86_400.0
 _FIRST_DAY = 719_163  # 1 January 1970, as Unix stamps count
 _NAMES = "time times timestamp datetime elapsed clock zeit tid tijd temps tiempo tempo"
-_BARE = ("t", "s", "sec", "secs", "seconds", "ms", "msec", "millisec", "start")
+_BARE = ("t", "s", "sec", "secs", "seconds", "ms", "msec", "millisec", "start", "min")
 _CLOCK = (
-    r"^(?:(?P<date>.*\S)[ T])?(?:(?P<hours>\d{1,3}):)?(?P<minutes>\d{1,3}):(?P<seconds>\d\d(?:[.,:]\d+)?)"
-    r" ?(?P<half>[AaPp][Mm])?(?:Z|[+-]\d\d:?\d\d)?$"
+    r"^'?\[?(?:(?P<date>.*\S)[ T])?(?:(?P<hours>\d{1,3}):)?(?P<minutes>\d{1,3}):(?P<seconds>\d\d(?:[.,:]\d+)?)"
+    r" ?(?P<half>[AaPp][Mm])?(?:Z|[+-]\d\d:?\d\d)?(?: \d+/\d+/\d+)?\]?'?$"
 )
 
 
-def time_headers(cells: Cells) -> list[str]:
-    """The columns that hold the time of each row: by name or unit, else by how the first column looks."""
+def time_headers(cells: Cells, guess: bool = False) -> list[str]:
+    """The columns that hold the time of each row, by name or unit.
+
+    Failing that, with `guess` or without a header, the first column serves if it rises.
+    """
     headers = list(cells.frame)
     named = [
         header
@@ -37,7 +40,7 @@ def time_headers(cells: Cells) -> list[str]:
         or holds_clock(cells, header)
     ]
     found = [header for header in named if _advances(cells, header)]
-    if found or cells.has_header:
+    if found or (cells.has_header and not guess):
         return found
     return [header for header in headers[:1] if _advances(cells, header, 0.99) and len(headers) > 1]
 

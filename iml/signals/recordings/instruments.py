@@ -107,7 +107,7 @@ def read_labchart(path: Path) -> Recording:
         sizes = content["dataend"] - content["datastart"] + 1
         lengths = np.where(present, sizes / np.where(present, rates, 1), 0).max(axis=0)
         starts = np.cumsum(lengths + 1) - (lengths + 1)
-        channels = [_labchart_channel(content, k, starts) for k in np.flatnonzero(present.any(axis=1))]
+        channels = [_labchart_channel(content, int(k), starts) for k in np.flatnonzero(present.any(axis=1))]
     joined = f"{path.name}: its {len(starts)} blocks were joined, with a gap of 1 s after each."
     return Recording(path, tuple(channels), (joined,) if len(starts) > 1 else ())
 

@@ -58,7 +58,7 @@ class Recording:
         if self.named and not others and ranked[0][0] < 200:
             return best
         rivals = "".join(f', not "{channel.name}"' for channel in others[:3])
-        how = "" if self.named else "The file has no header, so this was ASSUMED from the signal: "
+        how = "" if self.named else "No name tells, so this was ASSUMED from the signal: "
         note = f'{how}"{best.name}" is the {role.label}{rivals}. {role.setting}= names another channel.'
         return best.with_values(best.values, best.unit, f"{self.path.name}: {note}")
 

@@ -89,8 +89,9 @@ _OTHER_FLOWS = (
 ARTERIAL_PRESSURE = Role(
     "arterial pressure",
     "mmHg",
-    words="aortic aorta aop ao pao central abp art arterial ibp rebap fiap finap finapres finometer portapres cnap nexfin finger radial brachial "
-    "carotid femoral fap bap uap bp ap blodtryk blodtrykk blodtryck blutdruck bloodpressure bloeddruk tonometry",
+    words="aortic aorta aop ao pao central abp art arterial ibp rebap fiap finap finapres finometer "
+    "portapres cnap nexfin finger radial brachial carotid femoral fap bap uap bp ap blodtryk blodtrykk "
+    "blodtryck blutdruck bloodpressure bloeddruk tonometry",
     general="pressure press pres p druck pression presion pressione pressao trykk tryck",
     never=f"{_DERIVED} {VENTRICLE} {_AIRWAY} {_OTHER_PRESSURES} flow velocity diameter ecg ekg pleth ppg",
     peak=(32, 330),

@@ -29,6 +29,7 @@ from iml.signals.tables.cells import Cells, cell_blocks
 from iml.signals.tables.workbook import is_workbook
 
 _SINGLE_PRECISION_BYTES = 50 * 2**20
+_CODES = (-999, -9999, -99999, -32767, -32768)
 _STAMP = 1e8  # s; a later time is a Unix stamp
 _REMARK = re.compile(r" |smooth|filter|raw|left|right", re.IGNORECASE)  # in brackets, but no unit
 _STATED_RATE = re.compile(
@@ -42,12 +43,18 @@ def read_table_recording(path: Path, sheet: str | None, rate: float | None, time
     blocks = cell_blocks(path, sheet)
     first = next(blocks)
     clocks = _clock_headers(first, time)
+    rate = rate or (None if clocks else _stated_rate(first))
+    if not clocks and rate is None and (clocks := time_headers(first, guess=True)):
+        first.notes.append(f'{path.name}: "{clocks[0]}" rises, and is ASSUMED to be the time.')
     signals = [header for header in first.frame if header not in clocks and _holds_numbers(first, header)]
     if not signals:
         raise NoSignal(f"{path}: no column holds a signal. Its columns are: {', '.join(first.frame)[:200]}.")
-    rate = rate or (None if clocks else _stated_rate(first))
     if rate is not None:
         clocks = []
+    elif not clocks:
+        raise InputError(
+            f"{path}: no column holds rising times. Name one with time=, or give the rate in Hz with rate=."
+        )
     columns, rows = _read_columns(first, blocks, clocks, signals)
     notes = [note.replace(str(path), path.name) for note in first.notes]
     times = {header: _seconds(first, header, columns.pop(header), time, notes) for header in clocks}
@@ -59,6 +66,10 @@ def read_table_recording(path: Path, sheet: str | None, rate: float | None, time
     channels = []
     for header in signals:
         values, unit = columns.pop(header), first.unit(header)
+        lowest = np.fmin.reduce(values)
+        if lowest in _CODES and not ((values > lowest) & (values < lowest / 2)).any():
+            values[values == lowest] = np.nan
+            notes.append(f"{path.name}: {lowest:g} in {header} is taken to mean missing.")
         if not known_unit(unit) and not first.units.get(header) and _REMARK.search(unit):
             unit = ""
         if rate is not None:
@@ -85,26 +96,28 @@ def _read_columns(
 ) -> tuple[dict[str, Floats], pd.Index]:
     """The numbers of those columns, and the row of the file that each is in."""
     precision = np.float32 if first.path.stat().st_size > _SINGLE_PRECISION_BYTES else np.float64
-    parts: dict[str, list[Floats]] = {header: [] for header in clocks + signals}
-    rows, with_text = [], set()
+    # A byte array grows in place, where joining the blocks' arrays at the end would double the memory.
+    buffers = {header: bytearray() for header in clocks + signals}
+    rows, with_text = bytearray(), set()
     for block in itertools.chain([first], rest):
-        rows.append(block.frame.index.to_numpy(np.int32))
+        rows += block.frame.index.to_numpy(np.int32).tobytes()
         for header in clocks:
-            parts[header].append(read_times(block, header))
+            buffers[header] += read_times(block, header).tobytes()
         for header in signals:
             values, bad = block.parse(header, first.unit(header))
-            parts[header].append(np.where(np.abs(values) < 1e15, values, np.nan).astype(precision))
+            buffers[header] += np.where(np.abs(values) < 1e15, values, np.nan).astype(precision).tobytes()
             if bad.any() and header not in with_text:
                 with_text.add(header)
                 where = f"{first.path.name}: cells of {header} that are no number"
                 first.notes.append(f"{where} were skipped, as in row {block.frame.index[bad.argmax()]}.")
-    numbers = np.concatenate(rows)
+    numbers = np.frombuffer(rows, np.int32)
     if _ends_in_mid_row(block):
-        first.notes.append(
-            f"{first.path.name}: it ends in the middle of row {numbers[-1]}, so it may be cut short."
-        )
+        first.notes.append(f"{first.path.name}: it ends within row {numbers[-1]}, so it may be cut short.")
         numbers = numbers[:-1]
-    columns = {header: np.concatenate(parts.pop(header))[: len(numbers)] for header in clocks + signals}
+    columns = {
+        header: np.frombuffer(buffer, float if header in clocks else precision)[: len(numbers)]
+        for header, buffer in buffers.items()
+    }
     return columns, pd.Index(numbers, copy=False)
 
 
@@ -143,16 +156,13 @@ def _holds_numbers(cells: Cells, header: str) -> bool:
     return bool(bad.sum() <= np.count_nonzero(~np.isnan(values)))
 
 
-def _stated_rate(cells: Cells) -> float:
+def _stated_rate(cells: Cells) -> float | None:
     for row in cells.above:
         if found := _STATED_RATE.search(" ".join(row).strip()):
             rate = float(found[1].replace(",", ".")) * (1000 if found[2] else 1)
             cells.notes.append(f"{cells.path.name}: the sampling rate of {rate:g} Hz is from its title rows.")
             return rate
-    raise InputError(
-        f"{cells.path}: no column holds rising times. Name one with time=, or give the sampling rate in Hz "
-        "with rate=."
-    )
+    return None
 
 
 def _seconds(cells: Cells, header: str, values: Floats, named: str | None, notes: list[str]) -> Floats:
@@ -166,6 +176,8 @@ def _seconds(cells: Cells, header: str, values: Floats, named: str | None, notes
         step = np.median(steps[steps > 0]) if (steps > 0).any() else 0
         if 0 < step < 1e-6 and 20_000 < np.fmin.reduce(values) < 80_000:  # a spreadsheet's count of days
             return values * DAY
+        if np.fmin.reduce(values) > 1e6 * _STAMP:  # a Unix stamp in µs or ns
+            return values / (1e9 if np.fmin.reduce(values) > 1e9 * _STAMP else 1e6)
         if step == 1:
             raise InputError(
                 f'{cells.path}: "{header}" counts in ones, which may be samples, ms or s. Give the sampling '

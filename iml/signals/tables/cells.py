@@ -205,7 +205,10 @@ def _written_blocks(path: Path, sheet: str | None) -> Iterator[Cells]:
 
 def _headers(layout: Layout, body: pd.DataFrame, path: Path) -> dict[int, str]:
     """The header of each column that has a name or a value, by position."""
-    names = [_clean(" ".join(name.split())) for name in layout.names or [""] * body.shape[1]]
+    names = [
+        _clean(re.sub(r"^'(.+)'$", r"\1", " ".join(name.split())))
+        for name in layout.names or [""] * body.shape[1]
+    ]
     last = max((k for k, name in enumerate(names) if name), default=len(names))
     # A nameless last column is fine if it is full, or holds remarks; stray numbers are a row that slipped.
     filled = {k: body[k][body[k] != ""] for k in body if not names[k]}

@@ -55,10 +55,12 @@ def find_layout(cells: pd.DataFrame) -> Layout:
         return Layout(None, [""] * cells.shape[1], rows[:first], cells.index[first] - 1)
     labelled = [i for i in top if rows[i][0] == "ChannelTitle="]  # LabChart's text export
 
-    def merit(i: int) -> tuple[int, bool, int]:
+    def merit(i: int) -> tuple[int, ...]:
+        named = len({rows[i][k] for k in used if rows[i][k] and not numbers[i][k]})
         # In a narrow table of names and numbers, one mistyped number makes its row look like a header.
         among_data = i > 0 and is_data(i - 1) and len(numeric) < len(used)
-        return words(i), not among_data, -i if start is None else i
+        adjoins = start is not None and cells.index[start] - cells.index[i] == start - i
+        return named, not among_data, adjoins, words(i), -i if start is None else i
 
     header = max(labelled or candidates, key=merit)
     names = ["Time", *rows[header][1:]] if labelled else [rows[header][0].lstrip("#% "), *rows[header][1:]]

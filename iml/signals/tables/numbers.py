@@ -18,8 +18,10 @@ _PLAIN = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 _WRITTEN = re.compile(r"([+-]?)\s*([.,]?\d(?:[\d.,' ]*\d)?\.?)(e[+-]?\d+)?(-?)\s*(\D.*)?", re.IGNORECASE)
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*(?:(?!\1)[.,](\d+))?")
 _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+# PhysioNet's tools put a time in quotes and brackets, with the date after it.
 _CLOCK = re.compile(
-    r"(?:(?:\S+|\w+\.? \w+,? \d{2,4},?)[ T])?\d{1,3}:\d\d(:\d\d)?([.,:]\d+)?( ?[AP]M|Z|[+-]\d\d:?\d\d)?",
+    r"'?\[?(?:(?:\S+|\w+\.? \w+,? \d{2,4},?)[ T])?\d{1,3}:\d\d(:\d\d)?([.,:]\d+)?"
+    r"( ?[AP]M|Z|[+-]\d\d:?\d\d)?( \d+/\d+/\d+)?\]?'?",
     re.IGNORECASE,
 )
 

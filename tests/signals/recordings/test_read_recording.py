@@ -119,3 +119,30 @@ def test_a_ventilator_stream_gives_airway_channels_and_no_arterial_one(tmp_path)
     assert read.pick(roles.AIRWAY_FLOW).values.sum() == 0
     assert read.pick(roles.AIRWAY_PRESSURE).stop == pytest.approx(6)
     assert read.find(roles.ARTERIAL_PRESSURE) is None
+
+
+@pytest.mark.parametrize(
+    ("top", "row"),
+    [
+        ("'Elapsed time','ABP'\n'hh:mm:ss.mmm','mmHg'\n", "'0:{t:06.3f}',{p:.2f}"),
+        ("'Time and date','ABP'\n", "'[10:00:{t:06.3f} 01/02/2010]',{p:.2f}"),
+        ("Name;Age;Height;Sex;Site\nx;30;180;M;\n\nTime(sec);reBAP(mmHg);Marker;\n", "{t:.3f};{p:.2f};;"),
+        ("Interval=\t0.008 s\nChannelTitle=\tFinger\nRange=\t300\nUnitName=\tmmHg\n", "{t:.3f}\t{p:.2f}"),
+        ("Channels\t1\n***End_of_Header***\nX_Value\tPressure\tComment\n", "{t:.3f}\t{p:.2f}"),
+        ("Time (s)    Arterial pressure (mmHg)\n", "{t:8.3f} {p:12.2f}"),
+    ],
+)
+def test_instruments_text_exports_read_as_they_are(tmp_path, top, row):
+    time = pulses.times()
+    rows = [row.format(t=t, p=p) for t, p in zip(time, pressure_at(time), strict=True)]
+    (tmp_path / "a.txt").write_text(top + "\n".join(rows))
+    pressure = read_recording(tmp_path / "a.txt").pick(roles.ARTERIAL_PRESSURE)
+    assert pressure.rate == 125
+    np.testing.assert_allclose(pressure.values, pressure_at(time), atol=0.01)
+
+
+def test_a_code_for_missing_is_a_gap(tmp_path):
+    table = recording()
+    table.loc[500:624, "ABP (mmHg)"] = -9999
+    gaps = read_recording(save(table, tmp_path / "a.csv")).pick(roles.ARTERIAL_PRESSURE).gaps()
+    assert gaps.tolist() == [[4, 5]]
