@@ -186,8 +186,9 @@ def test_a_recording_that_names_its_patient_is_not_taken_for_visits(tmp_path):
 @pytest.mark.parametrize(
     ("name", "rows", "curves"),
     [
-        ("icu-wfdb", 3, 1), ("labchart", 2, 1), ("theatre", 1, 1), ("mock-loop", 3, 2), ("stergiopulos", 1, 2),
-        ("beatscope", 1, 0), ("kcl-hypertensive", 106, 2), ("kcl-drugs", 133, 2), ("pwdb", 263, 2),
+        ("icu-wfdb", 3, 1), ("labchart", 2, 1), ("theatre", 1, 1), ("mock-loop", 3, 2),
+        ("stergiopulos", 1, 2), ("beatscope", 1, 0), ("kcl-hypertensive", 106, 2), ("kcl-drugs", 133, 2),
+        ("pwdb", 263, 2),
     ],
 )  # fmt: skip
 def test_real_data_read_as_they_are(real_data, name, rows, curves):

@@ -20,8 +20,8 @@ _FIRST_DAY = 719_163  # 1 January 1970, as Unix stamps count
 _NAMES = "time times timestamp datetime elapsed clock zeit tid tijd temps tiempo tempo"
 _BARE = ("t", "s", "sec", "secs", "seconds", "ms", "msec", "millisec", "start", "min")
 _CLOCK = (
-    r"^'?\[?(?:(?P<date>.*\S)[ T])?(?:(?P<hours>\d{1,3}):)?(?P<minutes>\d{1,3}):(?P<seconds>\d\d(?:[.,:]\d+)?)"
-    r" ?(?P<half>[AaPp][Mm])?(?:Z|[+-]\d\d:?\d\d)?(?: \d+/\d+/\d+)?\]?'?$"
+    r"^'?\[?(?:(?P<date>.*\S)[ T])?(?:(?P<hours>\d{1,3}):)?(?P<minutes>\d{1,3}):"
+    r"(?P<seconds>\d\d(?:[.,:]\d+)?) ?(?P<half>[AaPp][Mm])?(?:Z|[+-]\d\d:?\d\d)?(?: \d+/\d+/\d+)?\]?'?$"
 )
 
 
