@@ -3,10 +3,12 @@
 python -m benchmarks.heart_lung
 """
 
+import time
+import timeit
+
 import numba
 import numpy as np
 
-from benchmarks.simulator import fastest
 from iml.physics.heart_lung import Heart, Lungs, Ventilator, simulate_breathing, simulate_heart
 from iml.physics.heart_lung.anatomy import build_circuit
 from iml.physics.heart_lung.heart import STEP
@@ -27,6 +29,11 @@ def plain():
         parts.set_pressures(circuit, 0.0)
         parts.set_inflows(circuit)
         parts.advance(circuit, step * STEP, parts.RESTING_PERIOD, parts.RESTING_PERIOD, STEP)
+
+
+def fastest(work, repeats):
+    """The least processor time, s, which other programs do not add to."""
+    return min(timeit.repeat(work, timer=time.process_time, repeat=repeats, number=1))
 
 
 def main():

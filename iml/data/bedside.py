@@ -83,9 +83,7 @@ def find_patients(files: Sequence[Path], reading: Reading) -> tuple[list[Bedside
             raise faults[0] if faults else InputError(f"{key}={name}: no file has such a waveform.")
     groups = [[(file, part) for file, part in parts]]
     for sign in (lambda file: file.parent, lambda file: re.findall(r"\d+", file.stem)):
-        groups = [
-            piece for group in groups for piece in (_split(group, sign) if _clashes(group) else [group])
-        ]
+        groups = [piece for group in groups for piece in _split(group, sign)]
     groups = [
         piece for group in groups for piece in ([[one] for one in group] if _clashes(group) else [group])
     ]
@@ -109,6 +107,8 @@ def _clashes(group: Group) -> bool:
 
 
 def _split(group: Group, key: Callable[[Path], object]) -> list[Group]:
+    if not _clashes(group):
+        return [group]
     pieces: dict[str, Group] = {}
     for file, part in group:
         pieces.setdefault(str(key(file)), []).append((file, part))

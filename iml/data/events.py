@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from iml.base.errors import InputError
 from iml.signals.tables import Column, read_table
 
@@ -33,9 +35,9 @@ def find_events(files: Sequence[Path]) -> Path | None:
 
 def read_events(path: str | Path) -> Events:
     """A table with a `time` (s) and, if there is one, a `label`. A row is a new setting, or fluid."""
-    table = read_table(path, _EVENTS).dropna(subset="time").sort_values("time")
-    if table.empty:
-        raise InputError(f"{path}: no event has a time.")
+    table = read_table(path, _EVENTS).sort_values("time")
+    if len(untimed := table.index[~np.isfinite(table.time)]):
+        raise InputError(f"{path}, row {untimed[0]}: this event has no time.")
     is_fluid = [bool(_FLUID.search(label)) for label in table.get("label", [""] * len(table))]
     fluid = table.time[is_fluid]
     # With one mention only, the fluid is taken to run in over a minute.
