@@ -39,7 +39,7 @@ class Clue:
 
 def find_clues(examples: Examples, naive: Floats, physics: bool, norms: bool) -> dict[str, Clue]:
     """The clues that these examples allow, by name. No row's clue depends on another row."""
-    clues = {}
+    clues: dict[str, Clue] = {}
     if examples.baseline is not None:
         clues |= _from_baseline(examples, naive)
     if norms and examples.baseline is not None:
@@ -116,5 +116,5 @@ def _from_physics(examples: Examples, naive: Floats) -> dict[str, Clue]:
         # Aal (2022) found the model's SBP too low, and its DBP far too high.
         gain = np.array([{"sbp": 0.3, "dbp": 0.0}.get(name, 0.7) for name in examples.outputs])
         return {"the simulated change": Clue(estimate - naive, gain, 0.2, foretells=True)}
-    gain = 1.0 if examples.baseline is None else 0.7
-    return {"the mechanistic estimate": Clue(estimate - naive, gain, 0.4, foretells=True)}
+    trust = 1.0 if examples.baseline is None else 0.7
+    return {"the mechanistic estimate": Clue(estimate - naive, trust, 0.4, foretells=True)}

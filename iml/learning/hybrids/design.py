@@ -42,7 +42,7 @@ def blocks(design: dict[str, Any], examples: Examples) -> dict[str, Floats]:
     beats = sum(basis.shape[1] for basis in encoder.bases.values())
     of_beat = np.isin(np.arange(x.shape[1]), len(encoder.numbers) + np.arange(beats))
     dose = amounts(design["doses"], examples)
-    plain = x[:, ~of_beat] / np.sqrt(max(np.sum(~of_beat), 1))
+    plain = x[:, ~of_beat] / np.sqrt(max(x.shape[1] - beats, 1))
     acting = saturating(dose)
     if acting.shape[1] * plain.shape[1] > _MOST_INTERACTIONS:
         acting = acting.sum(axis=1, keepdims=True)

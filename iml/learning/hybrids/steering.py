@@ -78,7 +78,7 @@ def train(design: Floats, examples: Examples, free: list[str], iterations: int) 
         total = scores.square().sum() / 2
         for name, (truth, freedom) in measured.items():
             found = values[:, NAMES.index(name)] if name in NAMES else getattr(beat, name)
-            known = np.isfinite(truth).all(axis=1)
+            known: Any = np.isfinite(truth).all(axis=1)
             error = found.reshape(truth.shape)[known] - torch.tensor(truth[known])
             # A beat that fails counts as a miss by half, so that failing never pays.
             typical = np.abs(truth[known]).mean()

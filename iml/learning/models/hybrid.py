@@ -49,26 +49,28 @@ class Bayesian(Model):
         self.centres_ = {name: (c.change / scale).mean(axis=0) * c.centred for name, c in clues.items()}
         changes = self._changes(clues, examples)
         left = (examples.require("target") - naive) / scale
-        expected = _expected_gains(clues, changes, left, examples.is_curve)
+        expected, sd = _gains(clues, changes, left, examples.is_curve)
         left = left - np.einsum("kio,ko->io", changes, expected)
         self.basis_, division = _components(left, examples)
-        priors = _priors(examples, clues, features, division)
+        own = _OWN_GAIN if examples.is_curve else 1.0
+        block = np.repeat(np.arange(len(features)), [columns.shape[1] for columns in features.values()])
+        shares = _shares(examples, clues, features)
         posterior = regress(
             (left @ self.basis_ if examples.is_curve else left).T,
             (changes @ self.basis_).T,
             np.hstack(list(features.values())),
             error_spread(self.design_, examples),
             sessions(examples),
-            priors,
+            Priors(np.sqrt(1 - own**2) * sd, own * sd, block, shares, division),
         )
         # The shared gain acts on all of a curve, also beyond its components.
         self.gains_, self.weights_ = expected + posterior.shared[:, None], posterior.weights
         self.own_gains_ = posterior.gains - posterior.shared
         self.trust_ = [
-            [name, output, expected[k, c], clue.sd, expected[k, c] + posterior.gains[c, k], sd]
-            for k, (name, clue) in enumerate(clues.items())
+            [name, output, expected[k, c], sd[k], expected[k, c] + posterior.gains[c, k], after]
+            for k, name in enumerate(clues)
             for c, output in enumerate(["curve"] if examples.is_curve else examples.outputs)
-            if (sd := posterior.gain_sd[c, k]) < (1 - 1e-6) * clue.sd  # else it was zero in every row
+            if (after := posterior.gain_sd[c, k]) < (1 - 1e-6) * sd[k]  # else it was zero in every row
         ]
         return self
 
@@ -113,14 +115,23 @@ def _scale(examples: Examples) -> Floats:
     return np.maximum(np.diff(examples.envelope), 1.0)
 
 
-def _expected_gains(clues: dict[str, Clue], changes: Floats, left: Floats, is_curve: bool) -> Floats:
-    """`(clues, outputs)` prior gains. A clue that claims far more change than there is starts nearer 0."""
+def _gains(clues: dict[str, Clue], changes: Floats, left: Floats, is_curve: bool) -> tuple[Floats, Floats]:
+    """The prior gains, `(clues, outputs)`, and their SDs, `(clues,)`.
+
+    A clue that claims far more change than there is starts nearer 0. If it is the differences between
+    people that it overstates, and not just their level, it is also held there more firmly.
+    """
     gains = np.array([np.broadcast_to(clue.gain, left.shape[1]) for clue in clues.values()])
     gains = gains.reshape(len(clues), left.shape[1])
-    claimed, found = gains**2 * (changes**2).mean(axis=1), column_means(left**2)
-    if is_curve:
-        claimed, found = claimed.mean(axis=1, keepdims=True), found.mean()
-    return gains * np.minimum(_MOST_CLAIMED**2 * found / np.maximum(claimed, 1e-12), 1)
+
+    def credit(squares: Floats) -> Floats:
+        claimed, found = gains**2 * squares, column_means(left**2)
+        if is_curve:
+            claimed, found = claimed.mean(axis=1, keepdims=True), found.mean()
+        return np.minimum((_MOST_CLAIMED**2 * found + 1e-12) / (claimed + 1e-12), 1)
+
+    sd = np.array([clue.sd for clue in clues.values()])
+    return gains * credit((changes**2).mean(axis=1)) ** 2, sd * credit(changes.var(axis=1)).max(axis=1)
 
 
 def _components(left: Floats, examples: Examples) -> tuple[Floats, Floats]:
@@ -141,17 +152,12 @@ def _components(left: Floats, examples: Examples) -> tuple[Floats, Floats]:
     return basis, np.einsum("ic,ij,jc->c", basis, smooth, basis)
 
 
-def _priors(
-    examples: Examples, clues: dict[str, Clue], features: dict[str, Floats], division: Floats
-) -> Priors:
+def _shares(examples: Examples, clues: dict[str, Clue], features: dict[str, Floats]) -> Floats:
+    """`(blocks,)`: the prior variance of each block's weights."""
     shares = {name: pair[examples.baseline is not None] for name, pair in _SHARES.items()}
     if examples.baseline is not None:
         # Whatever a clue already says about the stimulus need not be learned.
         foretold = any(clue.foretells and np.abs(clue.change).max() > 1e-6 for clue in clues.values())
         carrier = "dose" if features["dose"].size else "constant"
         shares[carrier] = _DOSE_WITH_LAW if foretold else _SHARES["dose"][1]
-    sd = np.array([clue.sd for clue in clues.values()])
-    shared = np.sqrt(1 - _OWN_GAIN**2) if examples.is_curve else 0.0
-    block = np.repeat(np.arange(len(features)), [columns.shape[1] for columns in features.values()])
-    variance = np.array([shares[name] for name in features])
-    return Priors(shared * sd, np.sqrt(1 - shared**2) * sd, block, variance, division)
+    return np.array([shares[name] for name in features])

@@ -28,6 +28,7 @@ from iml.workflows.outcome import Outcome
 from iml.workflows.scoring import Setup, set_up, settings_of
 
 STANDARDS = ["naive", "mechanistic", "ridge", "mlp"]  # what `hybrid` must not lose to
+_PLAIN = ["naive", "ridge", "pca_linear", "mlp"]
 NO_NORMS = "bayesian, no norms"
 _DEVELOPMENT_SEED = 2026  # of the half of each public set on which the defaults were chosen
 _CODE = (
@@ -95,7 +96,7 @@ def physics_pays(
             table = _table(curves, setup, developed=name != "trial")
             tables.append(pd.concat([pd.Series(name, table.index, name="set"), table], axis=1))
             panels.append(Panel(name, task, origin, table[table["model"] != NO_NORMS], curves.ranked))
-            if plain := [other for other in ("naive", "ridge", "pca_linear", "mlp") if other in made]:
+            if plain := [other for other in _PLAIN if other in made]:
                 needs.append(curves.people_to_match("hybrid", plain).assign(set=name))
                 notes.append(f"{name}: {needs_sentence(curves, 'hybrid', plain)}")
         table = pd.concat(tables, ignore_index=True)
