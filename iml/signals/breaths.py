@@ -78,7 +78,7 @@ def _checked(name: str, time: ArrayLike, values: ArrayLike) -> tuple[Floats, Flo
 
 def _resample(even: Floats, time: Floats, values: Floats) -> Floats:
     steps = np.diff(time)
-    longest = max(2.5 * np.median(steps), 0.1)
+    longest = max(2.5 * float(np.median(steps)), 0.1)
     before = np.clip(np.searchsorted(time, even, side="right") - 1, 0, len(steps) - 1)
     missing = (steps[before] > longest) | (even < time[0] - longest) | (even > time[-1] + longest)
     return np.where(missing, np.nan, np.interp(even, time, values))

@@ -79,7 +79,8 @@ def patients_page(
         page.notes(findings(entry)[not (lines or number) :])
         if number < _MOST_DRAWN:
             footnote = with_model(origin) if found.model else origin
-            page.figure(draw_course(found, footnote), "Dots are breaths, and bars the means of periods.")
+            bars = " Bars are the means of periods." * (found.beats is not None)
+            page.figure(draw_course(found, footnote), f"Dots are breaths.{bars}")
             shaded = " Inspiration is shaded." * bool(found.respiration)
             page.figure(draw_recorded(found, footnote), f"A few breaths.{shaded}")
         periods = found.periods if found.model else found.periods.drop(columns="role")
