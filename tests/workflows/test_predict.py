@@ -46,7 +46,9 @@ def test_a_result_its_model_folder_and_its_run_give_the_same_file(iml, files):
         done = iml("predict", f"model={model}", "data=new people.csv", f"out=p{k}")
         assert done.status == 0 and "Outside the training range" in done.out, done.err
     assert len({Path(f"p{k}/predictions.csv").read_text() for k in range(3)}) == 1
+    expected = Predictor("ridge").fit("study").predict("new people.csv")
     table = pd.read_csv("p0/predictions.csv", dtype={"person": str})
+    np.testing.assert_allclose(table[["sbp", "dbp_high"]], expected[["sbp", "dbp_high"]], rtol=1e-8)
     assert list(table["person"]) == ["007", "'=1+1"] and "sbp is 300" in table["outside_reason"][1]
     assert iml("predict", f"model={'0' * 32}", "data=study").refused("no run", "0" * 32)
 
@@ -75,19 +77,14 @@ def test_a_mistake_gets_one_line_and_leaves_nothing(iml, files, arguments, words
     assert not Path("new").exists() and not Path("mlflow.db").exists()
 
 
-def test_train_saves_what_fit_learns_from_all_the_data(tmp_path):
-    study = small_study()
-    train(study, out=tmp_path / "out", model="ridge", track=False, seed=3)
-    expected = Predictor("ridge", seed=3).fit(study).predict(study)
-    pd.testing.assert_frame_equal(Predictor.load(tmp_path / "out").predict(study), expected)
-
-
 def test_the_test_study_leaves_no_trace_in_the_saved_model(tmp_path):
-    for seed in (7, 8):
-        other = generate("trial", 3, seed=seed)
-        other.visits["person"] = "other " + other.visits["person"]
-        train(
-            small_study(), out=tmp_path / str(seed), model="naive", test=other, train_people=10, track=False
-        )
-    assert len({(tmp_path / f"{seed}/model/model.json").read_text() for seed in (7, 8)}) == 1
-    assert Predictor.load(tmp_path / "7").about_["people"] == 10
+    study, other = small_study(), generate("trial", 3, seed=7)
+    other.visits["person"] = "other " + other.visits["person"]
+    train(study, out=tmp_path / "out", model="ridge", test=other, track=False, seed=3)
+    expected = Predictor("ridge", seed=3).fit(study).predict(other)
+    pd.testing.assert_frame_equal(Predictor.load(tmp_path / "out").predict(other), expected)
+
+
+def test_the_saved_model_learns_from_train_people_only(tmp_path):
+    train(small_study(), out=tmp_path / "out", model="naive", train_people=5, track=False)
+    assert Predictor.load(tmp_path / "out").about_["people"] == 5

@@ -37,22 +37,27 @@ def rewrite(folder, change):
     (folder / "model.json").write_text(json.dumps(description | {"checksum": checksum(description)}))
 
 
+@functools.cache
+def fitted_task(name):
+    task, study = make_task(name), small_study(name)
+    examples = task.examples(study)
+    return task.fit(examples), examples, task.examples(study.take([0, 1]), examples.outputs, outcomes=False)
+
+
 @pytest.mark.parametrize("model", shipped("conf/model"))
 @pytest.mark.parametrize("task", shipped("conf/task"))
 def test_every_model_predicts_the_same_once_saved_and_loaded(task, model, tmp_path):
-    study = small_study(task)
+    task, examples, new = fitted_task(task)
     small = {"graybox": {"iterations": 2}, "pretrained": {"people": 200}}.get(model, {})
-    try:
-        predictor = Predictor(quick_model(model, **small), task, folds=2).fit(study)
-    except InputError as error:
-        assert str(error).startswith((f"The model {model} needs ", f"The model {model} runs only "))
+    made, train = quick_model(model, **small), task.transform(examples)
+    if reason := made.cannot_run(train):
+        assert reason.startswith(("needs", "runs only"))
         return
-    assert predictor.save(tmp_path / "model") == []
-    new = study.take((study.visits["person"] == study.visits["person"][0]).to_numpy())
-    expected = predictor.predict(new)
-    assert (expected["status"] == "ok").any()
-    pd.testing.assert_frame_equal(Predictor.load(tmp_path / "model").predict(new), expected, rtol=1e-6)
-    assert '"iml.' not in (tmp_path / "model/model.json").read_text()
+    assert write_model(tmp_path, {}, {"model": made.fit(train), "task": task}) == []
+    loaded = read_model(tmp_path)[1]
+    expected = made.predict(task.transform(new))
+    np.testing.assert_allclose(loaded["model"].predict(loaded["task"].transform(new)), expected, rtol=1e-6)
+    assert np.isfinite(expected).all() and '"iml.' not in (tmp_path / "model.json").read_text()
 
 
 def test_values_come_back_as_they_were(tmp_path):
