@@ -3,7 +3,6 @@
 import ctypes
 import multiprocessing
 import os
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
@@ -45,9 +44,10 @@ def guarded(log, port=0):
     return environment | {"PYTHONPATH": path, "GUARD_LOG": str(log), "GUARD_PORT": str(port)}
 
 
-def run_program(*arguments, env=None):
-    done = subprocess.run([*PROGRAM, *arguments], capture_output=True, text=True, env=env, timeout=900)
-    return Finished(done.returncode, done.stdout, done.stderr)
+@pytest.fixture
+def blank_figures(monkeypatch):
+    """Skip the rendering of figures, which is most of the cost of a tiny run."""
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda _, file, **__: file.write(bytes(4000)))
 
 
 def run_forked(prepare, *arguments):

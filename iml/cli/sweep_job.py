@@ -19,7 +19,7 @@ from iml.cli.cores import Share
 from iml.cli.job import resolve, run_job
 from iml.cli.main import one_line
 from iml.cli.overrides import values_of
-from iml.workflows.sweep import JobRecord, Sweep
+from iml.workflows.sweep import BEST, JobRecord, Sweep
 
 _INPUTS = ("data", "test", "people", "recipe")
 
@@ -91,7 +91,8 @@ class SweepJob:
         from iml.workflows.sweep_summary import keep_outcome
 
         out = self.sweep.out / record.name
-        token = current_group.set(Group(self.sweep.id, self.title, self.sweep.state, record.varied))
+        apart = record.varied | ({"protocol.final": "true"} if record.name == BEST else {})
+        token = current_group.set(Group(self.sweep.id, self.title, self.sweep.state, apart))
         try:
             outcome = run_job(self.command, settings | {"out": str(out)}, show_progress=self.share == Share())
         finally:

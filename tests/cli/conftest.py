@@ -2,10 +2,13 @@ from pathlib import Path
 
 import pytest
 
+from tests.processes import blank_figures  # noqa: F401
+
 
 @pytest.fixture
-def toy(iml):
+def toy(iml, request):
     """Sweeps the toy experiment. `toy.calls()` gives the values of x that ran since it was last asked."""
+    request.getfixturevalue("blank_figures")
     Path("experiments").mkdir()
     Path("experiments/toy.yaml").write_text(
         "# @package _global_\ndescription: toy\n_target_: tests.cli.toy.square\nx: 1\ndata: null\npause: 0\n"

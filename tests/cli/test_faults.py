@@ -1,4 +1,5 @@
 import errno
+import functools
 import os
 import resource
 import signal
@@ -20,7 +21,7 @@ from tests.processes import (
     write_study,
 )
 
-pytestmark = posix_only
+pytestmark = [posix_only, pytest.mark.usefixtures("blank_figures")]
 
 
 def signal_in_epoch(patch, epoch, number):
@@ -62,9 +63,10 @@ def test_a_kill_or_a_full_disk_leaves_no_half_result_and_destroys_none(iml, comm
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_a_signal_during_training_ends_cleanly_and_marks_the_run(iml, monkeypatch, number):
+def test_a_signal_during_training_ends_cleanly_and_marks_the_run(iml, monkeypatch, request, number):
     signal_in_epoch(monkeypatch, 1, number)
-    handler = signal.getsignal(number)
+    handler = signal.default_int_handler  # a shell ignores SIGINT in what it runs in the background
+    request.addfinalizer(functools.partial(signal.signal, number, signal.signal(number, handler)))
     done = iml("train", "-m", *write_study("visits.csv"), "model=mlp", "seed=0,1", "out=out")
     assert done.refused("Interrupted") and done.status == 128 + number
     assert [run.info.status for run in logged_runs()[0]] == ["KILLED", "KILLED"]  # the sweep's, and the job's

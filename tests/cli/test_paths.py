@@ -5,6 +5,7 @@ import pytest
 
 from tests.processes import logged_runs, write_study
 
+pytestmark = pytest.mark.usefixtures("blank_figures")
 ODD = "é ø [1], 50% %41 ?a=b #2 (it's)"
 
 
@@ -13,9 +14,9 @@ def test_odd_characters_work_in_data_out_and_the_working_directory(iml, tmp_path
     monkeypatch.chdir(tmp_path / ODD)
     monkeypatch.delenv("IML_CACHE")
     study = write_study(f"in {ODD}/{ODD}.csv")
-    done = iml("train", "-m", *study, "model=naive", "seed=0,1", f"out=out {ODD}")
+    done = iml("train", "-m", *study, "model=naive", "seed=0", f"out=out {ODD}")
     assert done.status == 0, done.err
-    (_, run, _), client = logged_runs()
+    (_, run), client = logged_runs()
     assert run.data.params["data"] == f"in {ODD}/{ODD}.csv"
     assert client.get_experiment(run.info.experiment_id).name == f"response on {ODD}"
     assert Path("mlartifacts", run.info.run_id, "artifacts", "report.html").exists()

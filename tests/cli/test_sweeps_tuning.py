@@ -8,6 +8,7 @@ from omegaconf import OmegaConf
 from iml.learning.tuning import Tuning
 from tests.processes import SMALL_NETWORK, write_study
 
+pytestmark = pytest.mark.usefixtures("blank_figures")
 SEARCH = ("train", "-m", "hydra/sweeper=optuna", "hydra.sweeper.n_trials=2", "model=mlp", "track=false")
 RATE = "model.learning_rate=tag(log,interval(0.001,0.1))"
 

@@ -10,6 +10,7 @@ from iml.tracking.runs import Tracker
 from iml.tracking.views import latest_pages
 from tests.processes import SMALL_NETWORK, logged_runs, write_study
 
+pytestmark = pytest.mark.usefixtures("blank_figures")
 STUDY = ("study", "0" * 32)
 
 
@@ -36,10 +37,9 @@ def test_each_model_gets_a_run_with_its_leaderboard_row_under_the_same_names(iml
 
 def test_seeds_in_a_sweep_equal_seeds_alone_with_chdir_on_and_off_and_one_store(iml, tmp_path):
     command = ("train", *write_study("data/visits.csv"), "model=mlp", *SMALL_NETWORK, "model.epochs=3")
-    assert iml(*command, "-m", "seed=0,1", "hydra.job.chdir=false", "out=s").status == 0
+    assert iml(*command, "-m", "seed=0,1", "hydra.job.chdir=true", "out=s").status == 0
     for seed in (0, 1):
-        moved = ("hydra.job.chdir=true", "hydra.run.dir=elsewhere")
-        assert iml(*command, f"seed={seed}", *moved, f"out={seed}").status == 0
+        assert iml(*command, f"seed={seed}", "hydra.job.chdir=false", f"out={seed}").status == 0
         assert Path(f"{seed}/predictions.csv").read_bytes() == Path(f"s/{seed}/predictions.csv").read_bytes()
     assert Path("0/predictions.csv").read_bytes() != Path("1/predictions.csv").read_bytes()
     assert list(tmp_path.rglob("mlflow.db")) == [tmp_path / "mlflow.db"]

@@ -11,6 +11,8 @@ from iml.tracking import store
 from iml.tracking.runs import Tracker
 from tests.processes import PROGRAM, guarded, logged_runs, posix_only, write_study
 
+pytestmark = pytest.mark.usefixtures("blank_figures")
+
 
 @contextmanager
 def ui(folder, log):

@@ -1,0 +1,1 @@
+from tests.processes import blank_figures  # noqa: F401
