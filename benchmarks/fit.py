@@ -15,6 +15,9 @@ from benchmarks.scipy_recipe import scipy_recipe
 from iml.data import Study, read_study
 from iml.data.study import NUMBER_COLUMNS
 from iml.estimation import fit_baseline
+from iml.estimation.posing import pose
+from iml.estimation.presets import choose_preset
+from iml.estimation.targets import targets_of
 from iml.physics import Parameters, simulate
 from iml.physics.parameters import NOMINAL
 
@@ -77,12 +80,22 @@ def speed(study, preset, recipe):
 
 
 def solvers(study, preset):
-    """Print the cost that each solver reaches from the same starts: few, since SciPy takes long over each."""
+    """Print what each solver reaches. SciPy takes long over a start, so it gets the light search."""
     few = evenly(study, 5)
-    ours, fast = timed(lambda: fit_baseline(few, preset, 3, 1))
-    theirs, slow = timed(lambda: fit_baseline(few, preset, 3, 1, solver="scipy"))
-    ratio = ours.cost / theirs.cost
-    print(f"  our cost over SciPy's: {ratio.min():.4f} to {ratio.max():.4f}, {slow / fast:.0f} times faster")
+    problem, _ = pose(targets_of(few), choose_preset(preset), "closed", "arterial", {})
+
+    def reached(starts, refinements, solver):
+        """The cost with its tether, if the preset has one: what the solvers minimise."""
+        fits = fit_baseline(few, preset, starts, refinements, report="best", solver=solver)
+        x = np.log(fits.parameters.to_array()[:, problem.columns])
+        return np.square(problem.residuals(x, np.arange(len(few)))).sum(axis=1)
+
+    theirs = reached(3, 1, "scipy")
+    for what, ours in (
+        ("the same starts", reached(3, 1, "batched")),
+        ("50 starts", reached(30, 20, "batched")),
+    ):
+        print(f"  our cost over SciPy's, from {what}: {np.round(ours / theirs, 3)}")
 
 
 def evenly(study, most):

@@ -19,10 +19,13 @@ _PRIOR_OF_WHITE = 0.5
 _RANK = 1e-4  # singular values under this share of the largest are rounding, not directions of the fit
 
 
-def draw_noise(residual: Floats, slopes: Floats, draws: int, random: np.random.Generator) -> Floats:
+def draw_noise(
+    residual: Floats, slopes: Floats, draws: int, random: np.random.Generator, slow: bool = True
+) -> Floats:
     """`(draws, n)` noises that could have left the `(n,)` residual of a fit with `(unknowns, n)` slopes.
 
     Each draw has its own kind and size, so the draws also carry what is unknown about the noise itself.
+    Without `slow`, the kinds that drift over much of the beat are left out.
     """
     size = len(residual)
     if size < 2 or not residual.any():
@@ -31,7 +34,7 @@ def draw_noise(residual: Floats, slopes: Floats, draws: int, random: np.random.G
     absorbed = directions[strengths > _RANK * strengths[0]][: size // 2].T
     freedom = size - absorbed.shape[1]
 
-    roots, inverses, log_prior = _candidates()
+    roots, inverses, log_prior = _candidates(slow)
     roots, inverses = roots[:, :size, :size], inverses[:, :size, :size]
     # In the whitened problem, R's last diagonal element is the length of what no fit could absorb.
     triangle = np.linalg.qr(inverses @ np.column_stack([absorbed, residual]), mode="r")
@@ -47,14 +50,15 @@ def draw_noise(residual: Floats, slopes: Floats, draws: int, random: np.random.G
 
 
 @functools.cache
-def _candidates() -> tuple[Floats, Floats, Floats]:
+def _candidates(slow: bool) -> tuple[Floats, Floats, Floats]:
     """Cholesky factors, their inverses and log priors. A leading block serves a shorter curve."""
     lag = np.abs(np.subtract.outer(np.arange(SAMPLES), np.arange(SAMPLES)))
     white = np.eye(SAMPLES)
-    rough = [np.exp(-lag / length) for length in _LENGTHS]
-    smooth = [np.exp(-0.5 * (lag / length) ** 2) for length in _LENGTHS]
+    lengths = _LENGTHS if slow else _LENGTHS[:-1]
+    rough = [np.exp(-lag / length) for length in lengths]
+    smooth = [np.exp(-0.5 * (lag / length) ** 2) for length in lengths]
     # Slow errors are what a fit absorbs best, so some candidates put most of their power there.
-    layered = [0.2 * part + 0.8 * part ** (1 / 16) for part in smooth]
+    layered = [0.2 * part + 0.8 * part ** (1 / 16) for part in smooth if slow]
     parts = rough + smooth + layered
     mixed = [share * white + (1 - share) * part for part in parts for share in _WHITE_SHARES]
     roots = np.linalg.cholesky(np.array([white, *mixed]))

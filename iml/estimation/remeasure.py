@@ -38,7 +38,8 @@ def measure_again(
 
     noise = np.zeros((draws, TERMS))
     for part in (PRESSURE, *_phases(truth, residual)):
-        noise[:, part] = draw_noise(residual[part], slopes[:, part], draws, random)
+        # A slow error of flow is one of stroke volume, which `sd` states.
+        noise[:, part] = draw_noise(residual[part], slopes[:, part], draws, random, slow=part is PRESSURE)
     again = truth + noise
     again[:, MVP] = truth[MVP]
 
