@@ -135,7 +135,7 @@ class Problem:
             return np.sqrt(50 * (expit(100 * (ef - high)) + expit(100 * (low - ef))) * (ef + 1 / ef))
         if self.preset.penalty == "hard":
             # A jump has no slope to lead the search back inside, so it meets a steep ramp just short of it.
-            return 100 * np.maximum(np.maximum(low + 0.002 - ef, ef - high + 0.002), 0)
+            return 1000 * np.maximum(np.maximum(low + 0.002 - ef, ef - high + 0.002), 0)
         return np.zeros_like(ef)
 
 
