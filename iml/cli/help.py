@@ -20,7 +20,10 @@ def command_help(command: str) -> str:
             parts.append("Experiments:\n\n" + "\n".join(lines))
         else:
             parts.append(f"{group}: {', '.join(shipped(group) or shipped(f'conf/{group}'))}")
-    parts.append("Add -m to sweep (-m seed=0,1,2), or --cfg job to print every setting.")
+    parts.append(
+        "Add -m to sweep (-m seed=0,1,2), and hydra/launcher=joblib to run its jobs at once.\n"
+        "--cfg job prints every setting."
+    )
     return "\n\n".join(parts)
 
 

@@ -7,6 +7,7 @@ from urllib.parse import quote
 
 _VIEW = "leaderboard"
 _TAG = f"mlflow.sharedViewState.{_VIEW}"
+_OPTIONS = f"workflowType=machine_learning&viewStateShareKey={_VIEW}"
 _MOST_COMPARED = 10
 
 
@@ -23,16 +24,14 @@ def save_view(client: Any, experiment: str, metrics: list[str]) -> None:
 
 
 def latest_pages(client: Any) -> dict[str, str]:
-    """The addresses, within the UI, of the latest experiment's leaderboard and of its latest runs compared."""
+    """The addresses, within the UI, of the latest experiment's leaderboard and of its runs compared."""
     experiments = [found.experiment_id for found in client.search_experiments() if _TAG in found.tags]
     scored = "attributes.status = 'FINISHED' and tags.`iml.key` != ''"
     latest = client.search_runs(experiments, scored, max_results=1) if experiments else []
     if not latest:
         return {}
     experiment = latest[0].info.experiment_id
-    pages = {
-        "Leaderboard": f"#/experiments/{experiment}/runs?workflowType=machine_learning&viewStateShareKey={_VIEW}"
-    }
+    pages = {"Leaderboard": f"#/experiments/{experiment}/runs?{_OPTIONS}"}
     runs = [run.info.run_id for run in client.search_runs([experiment], scored, max_results=_MOST_COMPARED)]
     if len(runs) > 1:
         ids, experiment_ids = (

@@ -49,7 +49,8 @@ def test_seeds_in_a_sweep_equal_seeds_alone_with_chdir_on_and_off_and_one_store(
 def test_lists_of_mappings_and_interpolations_become_searchable_parameters(iml):
     Path("conf/model").mkdir(parents=True)
     Path("conf/model/staged.yaml").write_text(
-        "_target_: staged_model.Staged\nstages:\n  - {folds: '${protocol.folds}'}\n  - {label: 'seed ${seed}'}\n"
+        "_target_: staged_model.Staged\n"
+        "stages:\n  - {folds: '${protocol.folds}'}\n  - {label: 'seed ${seed}'}\n"
     )
     Path("staged_model.py").write_text(
         "from dataclasses import dataclass\nfrom iml.learning.models.naive import Naive\n"
