@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib import colormaps
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from iml.estimation.lvad import contractility_slope
 from iml.estimation.lvad.valve import FEATURES
@@ -122,7 +123,13 @@ def draw_recordings(sheets: Mapping[str, pd.DataFrame], looped: pd.DataFrame | N
             ax.plot(beats[name].median(), row, "|", color=INK, markersize=11)
         ax.set_yticks(range(len(sheets)), list(sheets) if name == "tau_p" else [])
         ax.set(xlabel=LABELS[name], ylim=(len(sheets) - 0.5, -0.5))
-        ax.set(**({"xscale": "log"} if name == "contractility" else {"xlim": (0, None)}))
+        if name == "contractility":
+            ax.set_xscale("log")
+            ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            ax.xaxis.set(major_formatter="{x:g}", minor_formatter=NullFormatter())
+        else:
+            ax.set_xlim(left=0)
+            ax.locator_params(axis="x", nbins=5)
         if looped is not None:
             below = axes[3 + list(axes).index(ax)]
             below.scatter(looped["edv"], looped[name], s=12, color=RED)

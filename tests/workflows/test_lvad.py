@@ -27,9 +27,14 @@ def example(simulated):
 
 
 @pytest.fixture
-def monitor(iml, monkeypatch):
+def unrendered(monkeypatch):
+    """Figures are drawn but left out of the page, since rendering them takes most of the time."""
+    monkeypatch.setattr(Page, "figure", lambda *_: None)
+
+
+@pytest.fixture
+def monitor(iml, unrendered):
     """Runs the command on a table, and gives the beats, the summary and what was printed."""
-    monkeypatch.setattr(Page, "figure", lambda *_: None)  # rendering takes most of the time
 
     def run(table, *settings):
         table.to_csv("in.csv", index=False)
@@ -124,7 +129,7 @@ def test_a_calibration_run_adapts_the_monitor_to_another_motor(monitor, example)
     assert "calibration=FILE" not in said
 
 
-def test_the_beats_can_be_learned_from_and_corrected(iml, simulated):
+def test_the_beats_can_be_learned_from_and_corrected(iml, unrendered, simulated):
     data = f"data={simulated / 'beats.csv'}"
     settings = ["task=lvad", "model=ridge", "protocol.folds=3", "track=false"]
     trained = iml("train", data, *settings, "out=trained")
@@ -171,7 +176,7 @@ def test_bad_input_is_refused_in_one_line_and_leaves_nothing(iml, example, setti
         ("lvad_contractility", ["contractilities=[20]"], 6),
     ],
 )
-def test_each_experiment_ends_in_a_figure_and_a_table(iml, name, settings, rows):
+def test_each_experiment_ends_in_a_figure_and_a_table(iml, unrendered, name, settings, rows):
     finished = iml("experiment", name, *settings, "out=result")
     assert finished.status == 0, finished.err
     table = pd.read_csv("result/table.csv")
@@ -180,7 +185,7 @@ def test_each_experiment_ends_in_a_figure_and_a_table(iml, name, settings, rows)
     assert Path("result/figure.png").stat().st_size > 10_000
 
 
-def test_contractility_follows_exercise_in_both_pigs(iml, real_data):
+def test_contractility_follows_exercise_in_both_pigs(iml, unrendered, real_data):
     pigs, loops = real_data / "pig-treadmill/TuneExercisePig.xlsx", real_data / "ventricle-pv/Example.csv"
     assert iml("experiment", "lvad_recordings", f"data={pigs}", f"loops={loops}", "out=result").status == 0
     table = pd.read_csv("result/table.csv", index_col="recording")
