@@ -144,4 +144,14 @@ def _read(path: Path, rows: int | None) -> pd.DataFrame:
         if len(bad) and name not in _TEXT and name in _NEEDED[path.name]:
             raise InputError(f'{path}, row {bad[0] + 2}: {name} is "{cells.iloc[bad[0]]}", not a number.')
         table[name] = cells.map(unescape_formula).astype(str) if name in _TEXT or len(bad) else numbers
+    if rows is not None:
+        _check_statuses(path, table)
     return table
+
+
+def _check_statuses(path: Path, table: pd.DataFrame) -> None:
+    whole = np.isfinite(table[list(NAMES)].to_numpy(float)).all(axis=1)
+    if len(odd := np.flatnonzero(whole != (table["status"] == "ok"))):
+        raise InputError(
+            f'{path}, row {odd[0] + 2}: a row has all its parameters if, and only if, it is "ok".'
+        )

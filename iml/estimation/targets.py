@@ -37,11 +37,11 @@ class Targets:
 
     @property
     def has_pressure(self) -> Bools:
-        return np.isfinite(self.pressure).all(axis=1)
+        return np.isfinite(self.pressure.sum(axis=1))
 
     @property
     def has_flow(self) -> Bools:
-        return np.isfinite(self.flow).all(axis=1)
+        return np.isfinite(self.flow.sum(axis=1))
 
     @property
     def basis(self) -> Texts:

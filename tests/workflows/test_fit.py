@@ -154,6 +154,7 @@ def test_fits_stored_in_format_one_still_open():
         ("fits.csv", lambda text: text.replace("r_sys", "r", 1), '"r_sys" is missing'),
         ("fits.csv", lambda text: text.replace(",ok,", ",ok,x", 1), "row 2: e_max"),
         ("fits.csv", lambda text: text.replace("\ncuff,", "\n007,"), 'row 4: the record "007"'),
+        ("fits.csv", lambda text: text.replace(",0.85,", ",,", 1), "row 2: a row has all"),
         ("kept.csv", lambda text: "", "kept.csv"),
     ],
 )
