@@ -6,7 +6,7 @@ import functools
 from iml.cohorts import generate
 from iml.learning import make_model, make_task
 
-_QUICK = {"epochs": 2, "restarts": 2, "min_steps": 2}
+_QUICK = {"epochs": 2, "restarts": 2, "min_steps": 2, "iterations": 2, "people": 200}
 QUICK_NETWORKS = [f"model.{name}.epochs=2" for name in ("mlp", "impedance", "residual")]
 
 

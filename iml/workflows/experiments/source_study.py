@@ -76,10 +76,12 @@ def reproduce(
                 rows.append(about | _run(setups[key], name, entry, share, network, key[1] == "rotation"))
                 advance(1)
         table = pd.DataFrame(rows)
-        whence = f"Trial: {ORIGINS[setups['trial', 'folds'].origin].lower()} Synthetic: simulated by iml."
+        whence = ORIGINS[setups["trial", "folds"].origin]
+        if data is not None:
+            whence += " The synthetic set is simulated by iml."
         notes = [
             "The source's figures are on its own private data, so they are not directly comparable.",
-            "The rotation tests three people only. The five folds test everyone, and are the ones to judge by.",
+            "The rotation tests three people only. The five folds test everyone: judge by those.",
         ]
         caption = "The source study's models, at its settings, each the best of its restarts."
         publish(
