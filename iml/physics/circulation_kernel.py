@@ -172,7 +172,7 @@ def _beat(b: Any, nodes: Any, nudge_v: float, nudge_a: float) -> None:
         for i in range(LANES):
             k = GAMMA * (b.edge[part + 1, i] - b.edge[part, i]) / steps
             b.drain[i] = k / (b.r_sys[i] + k * (b.inv_c_ao[i] + b.inv_c_sv[i]))
-            # The share of an ejected volume that stays in the arteries, and of a filling one that leaves them.
+            # The share of an ejected volume that stays in the arteries, and of a filling one that leaves.
             b.by_aortic[i] = 1 - b.drain[i] * (b.inv_c_ao[i] + b.z_out[i] / k)
             b.by_mitral[i] = b.drain[i] * b.inv_c_sv[i]
             b.aortic_load[i] = b.z_ao[i] / k + b.by_aortic[i] * b.inv_c_ao[i]
