@@ -4,7 +4,7 @@ import itertools
 import math
 from dataclasses import dataclass
 
-from hydra.core.override_parser.types import Override
+from hydra.core.override_parser.types import IntervalSweep, Override, ValueType
 from omegaconf import DictConfig, OmegaConf
 
 from iml.base.errors import InputError, check_range
@@ -99,9 +99,9 @@ def _first_job(command: str, arguments: list[str]) -> DictConfig:
         for item in parse(arguments):
             if not item.is_sweep_override():
                 first.append(str(item.input_line))
-            elif item.is_interval_sweep():
-                first.append(f"{item.get_key_element()}={item.value().start}")
-            elif item.value_type.name != "GLOB_CHOICE_SWEEP":
+            elif isinstance(interval := item.value(), IntervalSweep):
+                first.append(f"{item.get_key_element()}={interval.start}")
+            elif item.value_type != ValueType.GLOB_CHOICE_SWEEP:
                 value = next(iter(item.sweep_string_iterator()), None)
                 if value is None:
                     raise InputError(f"{item.input_line} gives no values.")
@@ -114,7 +114,7 @@ def _count_jobs(swept: list[Override]) -> int:
     for item in swept:
         if item.is_interval_sweep():
             raise InputError(f"{item.input_line}: only a search takes an interval. Add hydra/sweeper=optuna.")
-        if item.value_type.name == "GLOB_CHOICE_SWEEP":
+        if item.value_type == ValueType.GLOB_CHOICE_SWEEP:
             sizes.append(8)  # a guess, which only decides the threads
         else:
             sizes.append(len(list(itertools.islice(item.sweep_string_iterator(), MOST_JOBS + 1))))
