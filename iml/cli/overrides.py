@@ -2,10 +2,10 @@
 
 import re
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Override, Quote, QuotedString
-from hydra.errors import HydraException
+if TYPE_CHECKING:  # commands import this module, and their help must not wait for Hydra
+    from hydra.core.override_parser.types import Override
 
 SWEEP_FLAGS = ("-m", "--multirun")
 _PATHS = ("data", "test")
@@ -46,6 +46,8 @@ def _is_quoted(value: str) -> bool:
 
 
 def _parses(argument: str, sweeps: bool = True) -> bool:
+    from hydra.errors import HydraException
+
     try:
         override = parse([argument])[0]
     except HydraException:
@@ -60,12 +62,16 @@ def _quote_each(items: str) -> str:
 
 def quote(value: str) -> str:
     """The text as a value that Hydra reads back unchanged."""
+    from hydra.core.override_parser.types import Quote, QuotedString
+
     literal = re.sub(r"(\\*)\$\{", r"\1\1\\${", value)  # no interpolation
     return QuotedString(literal, Quote.single).with_quotes()
 
 
-def parse(arguments: list[str]) -> list[Override]:
+def parse(arguments: list[str]) -> list["Override"]:
     """The overrides as Hydra reads them."""
+    from hydra.core.override_parser.overrides_parser import OverridesParser
+
     return OverridesParser.create().parse_overrides(arguments)
 
 
