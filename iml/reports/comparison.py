@@ -78,7 +78,8 @@ def _people(page: Page, comparison: Comparison, origin: str) -> None:
     page.figure(
         curves_figure(curves.table(), comparison.label, origin),
         f"The same test people, with {curves.draw.max() + 1} random draws of the training people at each "
-        "size. Bands are 95% intervals over both. Errors far above the rest run off the top.",
+        "size. The band is the best model's 95% interval over both. Errors far above the rest run off "
+        "the top.",
     )
     caption = f"The people that each plain model needs to match {champion}, with 95% intervals."
     page.table(needs_table(curves, champion, comparison.plain), caption)

@@ -54,7 +54,10 @@ def zoom(axis: Any, table: pd.DataFrame, x: str = "people") -> None:
 def curves_figure(table: pd.DataFrame, label: str, origin: str) -> Figure:
     """Learning curves, from `Curves.table`. `label` names the error and its unit."""
     figure, (axis,) = panels(origin=origin, size=(6.6, 3.4))
-    draw_curves(axis, table)
+    draw_curves(axis, table, bands=False)
+    # The models' bands overlap, so more than one is only clutter.
+    best = table[table["model"] == table.groupby("model")["error"].mean().idxmin()]
+    axis.fill_between(best["people"], best["low"], best["high"], color=GREY, alpha=0.15, linewidth=0)
     zoom(axis, table)
     axis.set_ylabel(label)
     figure.legend(loc="outside right center")

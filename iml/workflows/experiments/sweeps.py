@@ -60,7 +60,7 @@ def by_people(
             write_csv(curves.people_to_match(champion, plain), folder / "people_to_match.csv")
             notes.append(needs_sentence(curves, champion, plain))
         figure = curves_figure(table, new_comparison(setup).label, setup.origin)
-        caption = "Bands are 95% intervals over test people and draws of the training people."
+        caption = "The band is the best model's 95% interval, over test people and training draws."
         publish(folder, f"Learning curves on {setup.study.name}", setup.origin, table, figure, caption, notes)
     wide = table.pivot(index="model", columns="people", values="error").loc[list(made)]
     return Outcome(Path(out), wide.add_suffix(" people").reset_index(), notes)
