@@ -1,21 +1,20 @@
 """Time and peak memory of `iml beats` on a day of pressure at 125 Hz, and on a tenth of it.
 
-    python benchmarks/beats.py [HOURS]
+    python -m benchmarks.beats [HOURS]
 
 The peer is a process that only reads the same CSV with pandas. Times are of whole processes. The two lengths
 are compared by processor time, less that of a run on one minute of signal, which is mostly start-up.
 """
 
-import os
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
+
+from benchmarks.timing import measure_python
 
 RATE = 125
 
@@ -33,35 +32,20 @@ def write_recording(path: Path, hours: float) -> None:
             writer.write(pa.table([t.round(3), pressure.round(2)], schema=schema))
 
 
-def measure(*arguments: str) -> tuple[float, float, float]:
-    """Seconds on the clock and on the processor, and peak memory in MB, of a Python process."""
-    began = time.perf_counter()
-    process = subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        sys.exit(f"{' '.join(arguments)} failed.")
-    processor = usage.ru_utime + usage.ru_stime
-    return (
-        time.perf_counter() - began,
-        processor,
-        usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10),
-    )
-
-
 def main(hours: float) -> None:
     times = []
     with tempfile.TemporaryDirectory() as folder:
         for length in (1 / 60, hours / 10, hours):
             path = Path(folder, "pressure.csv")
             write_recording(path, length)
-            clock, seconds, memory = measure(
+            clock, seconds, memory = measure_python(
                 "-m", "iml", "beats", f"data={path}", f"out={folder}/{len(times)}"
             )
-            _, peer, _ = measure("-c", "import pandas, sys; pandas.read_csv(sys.argv[1])", str(path))
+            _, peer, _ = measure_python("-c", "import pandas, sys; pandas.read_csv(sys.argv[1])", str(path))
             times.append(seconds)
             print(
                 f"{length:5.2f} h: {clock:5.1f} s, {seconds:5.1f} s of processor time "
-                f"({seconds / peer:.1f} times pandas.read_csv), {memory:.0f} MB"
+                f"({seconds / peer:.1f} times pandas.read_csv), {memory / 2**20:.0f} MB"
             )
     print(f"Ten times the length costs {(times[2] - times[0]) / (times[1] - times[0]):.1f} times as much.")
 

@@ -6,12 +6,12 @@ With a study, time and solvers are compared on its beats; else on synthetic ones
 """
 
 import sys
-import time
 
 import numpy as np
 import pandas as pd
 
 from benchmarks.scipy_recipe import scipy_recipe
+from benchmarks.timing import least_cpu
 from iml.data import Study, read_study
 from iml.data.study import NUMBER_COLUMNS
 from iml.estimation import fit_baseline
@@ -65,16 +65,10 @@ def exact_study(parameters):
     return study
 
 
-def timed(work):
-    """The result, and its CPU time in s, summed over threads."""
-    start = time.process_time()
-    return work(), time.process_time() - start
-
-
 def speed(study, preset, recipe):
     """Print the time of the full search, for a batch and for one person."""
-    _, batch = timed(lambda: fit_baseline(study, preset))
-    _, alone = timed(lambda: [fit_baseline(study.take([row]), preset) for row in range(3)])
+    batch = least_cpu(lambda: fit_baseline(study, preset), 1)
+    alone = least_cpu(lambda: [fit_baseline(study.take([row]), preset) for row in range(3)], 1)
     for what, seconds in (("in a batch", batch / len(study)), ("alone", alone / 3)):
         print(f"  {what}: {seconds:.3f} s a person, {seconds / recipe:.2f} SciPy-recipe simulations")
 
@@ -104,7 +98,7 @@ def evenly(study, most):
 
 def main(path=None):
     fit_baseline(exact_study(Parameters()), starts=1, refinements=1)  # compiles
-    recipe = min(timed(lambda: scipy_recipe(NOMINAL))[1] for _ in range(3))
+    recipe = least_cpu(lambda: scipy_recipe(NOMINAL), 3)
     print(f"SciPy recipe: {recipe:.3f} s a simulation")
     for preset in PRESETS:
         truth = people_of(preset, 30)

@@ -3,14 +3,13 @@
 python -m benchmarks.generate [ROWS ...]
 """
 
-import os
-import subprocess
+import math
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 from benchmarks.scipy_recipe import scipy_recipe
+from benchmarks.timing import fastest, measure_python
 from iml.physics.parameters import NOMINAL
 
 VISITS = 3
@@ -19,23 +18,17 @@ VISITS = 3
 def measure(rows):
     """Wall and CPU seconds, peak memory and size on disk (GB), of one run in a process of its own."""
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "iml", "generate", f"people={-(-rows // VISITS)}", "out=study"]
-        start = time.perf_counter()
-        process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
-        _, status, usage = os.wait4(process.pid, 0)
-        wall = time.perf_counter() - start
-        if status:
-            raise SystemExit("iml generate failed")
+        people = math.ceil(rows / VISITS)
+        wall, cpu, memory = measure_python(
+            "-m", "iml", "generate", f"people={people}", "out=study", cwd=folder
+        )
         disk = sum(path.stat().st_size for path in Path(folder).rglob("*.parquet"))
-    memory = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return wall, usage.ru_utime + usage.ru_stime, memory / 1e9, disk / 1e9
+    return wall, cpu, memory / 1e9, disk / 1e9
 
 
 def main():
     measure(VISITS)  # fills numba's cache
-    start = time.perf_counter()
-    scipy_recipe(NOMINAL)
-    peer = time.perf_counter() - start
+    peer = fastest(lambda: scipy_recipe(NOMINAL), 1)
     print(f"SciPy recipe: {peer * 1e3:.0f} ms for one beat")
     for rows in [int(argument) for argument in sys.argv[1:]] or [10_000, 100_000, 1_000_000]:
         wall, cpu, memory, disk = measure(rows)

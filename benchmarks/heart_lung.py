@@ -3,12 +3,10 @@
 python -m benchmarks.heart_lung
 """
 
-import time
-import timeit
-
 import numba
 import numpy as np
 
+from benchmarks.timing import least_cpu
 from iml.physics.heart_lung import Heart, Lungs, Ventilator, simulate_breathing, simulate_heart
 from iml.physics.heart_lung.anatomy import build_circuit
 from iml.physics.heart_lung.heart import STEP
@@ -31,15 +29,10 @@ def plain():
         parts.advance(circuit, step * STEP, parts.RESTING_PERIOD, parts.RESTING_PERIOD, STEP)
 
 
-def fastest(work, repeats):
-    """The least processor time, s, which other programs do not add to."""
-    return min(timeit.repeat(work, timer=time.process_time, repeat=repeats, number=1))
-
-
 def main():
     numba.set_num_threads(1)
     compiled()
-    ours, peer = _SECONDS / fastest(compiled, 10), _PLAIN_STEPS * STEP / fastest(plain, 3)
+    ours, peer = _SECONDS / least_cpu(compiled, 10), _PLAIN_STEPS * STEP / least_cpu(plain, 3)
     print(f"one core: {ours:.0f} times real time, and {ours / peer:,.0f} times the plain Python")
 
 

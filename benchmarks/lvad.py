@@ -3,12 +3,12 @@
 python -m benchmarks.lvad
 """
 
-import time
 import tracemalloc
 
 import numpy as np
 from scipy.integrate import solve_ivp
 
+from benchmarks.timing import least_cpu
 from iml.cohorts.lvad_runs import plans, simulate_run
 from iml.estimation.lvad import Monitor
 from iml.physics.assisted import PUMPS, Patients, Scenario, simulate_assisted, simulation
@@ -47,16 +47,6 @@ def by_iml(substeps=1):
     return state
 
 
-def fastest(work, repeats=5):
-    """The least CPU time of several runs, s."""
-    times = []
-    for _ in range(repeats):
-        begun = time.process_time()
-        work()
-        times.append(time.process_time() - begun)
-    return min(times)
-
-
 def monitor(signals, chunk, repeats=1):
     stream = Monitor()
     for _ in range(repeats):
@@ -73,12 +63,14 @@ def peak_memory(work):
 
 
 def main():
-    seconds = fastest(lambda: simulate_assisted(scenario="exercise", controller="multi_objective"))
+    seconds = least_cpu(lambda: simulate_assisted(scenario="exercise", controller="multi_objective"))
     print(f"patient: {120 / seconds:,.0f} times real time, not counting the 80 s that it settles for")
-    print(f"patient: {fastest(by_scipy) / fastest(by_iml):,.0f} times SciPy on the same compiled equations")
+    print(
+        f"patient: {least_cpu(by_scipy) / least_cpu(by_iml):,.0f} times SciPy on the same compiled equations"
+    )
     signals = simulate_run(0, plans()[0]).sensed
     for chunk in (120_000, 1000, 100):
-        seconds = fastest(lambda chunk=chunk: monitor(signals, chunk))
+        seconds = least_cpu(lambda chunk=chunk: monitor(signals, chunk))
         print(f"monitor, {chunk:,} samples at a time: {120 / seconds:,.0f} times real time")
     for repeats in (1, 10):
         peak = peak_memory(lambda repeats=repeats: monitor(signals, 1000, repeats))

@@ -10,7 +10,8 @@ import numba
 import numpy as np
 
 from benchmarks.scipy_recipe import scipy_recipe
-from benchmarks.simulator import fastest, parameters_of, reference_people
+from benchmarks.simulator import parameters_of, reference_people
+from benchmarks.timing import fastest
 from iml.base.errors import InputError, check_choice, import_extra
 from iml.physics import simulate, windkessel
 from iml.physics.parameters import NAMES

@@ -3,7 +3,6 @@
 python -m benchmarks.simulator
 """
 
-import time
 from pathlib import Path
 
 import numba
@@ -11,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.scipy_recipe import scipy_recipe
+from benchmarks.timing import fastest
 from iml.physics import Parameters, simulate
 from iml.physics.parameters import NAMES
 
@@ -25,16 +25,6 @@ def reference_people():
 
 def parameters_of(table):
     return Parameters(**{name: table[name] for name in NAMES if name in table})
-
-
-def fastest(work, repeats):
-    """The least of several timings, s: the one least disturbed by other programs."""
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
 
 
 def measure(people=10_000):
