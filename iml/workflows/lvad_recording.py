@@ -80,7 +80,7 @@ def monitor_recording(
     write_json(summary, folder / "summary.json")
     beats.insert(0, "person", path.stem)
     write_csv(beats, folder / "beats.csv")
-    waves = _waves(channels, beats, settings, measured)
+    waves = _waves(channels, beats, settings, measured, suction)
     page = report.recording_page(path.name, beats, scores, waves, _loops(channels, beats), origin, notes)
     page.write(folder / "report.html")
     verdict = [report.verdict(scores)] if np.isfinite(scores.get("co_mae", np.nan)) else []
@@ -102,7 +102,11 @@ def _lacking(channels: Mapping[str, Channel], beats: pd.DataFrame) -> list[str]:
 
 
 def _waves(
-    channels: Mapping[str, Channel], beats: pd.DataFrame, settings: MonitorSettings, measured: Sequence[str]
+    channels: Mapping[str, Channel],
+    beats: pd.DataFrame,
+    settings: MonitorSettings,
+    measured: Sequence[str],
+    suction: float,
 ) -> pd.DataFrame:
     """A few seconds of each channel from the first accepted beat on, and the monitor's waves."""
     start = beats["start"].iloc[beats["accepted"].to_numpy().argmax()] - 0.5
@@ -113,7 +117,7 @@ def _waves(
     waves = dict(zip(labels, signals, strict=True))
     if "cardiac_output" in beats:
         inputs = next(at_monitor_rate([clock, *monitor_inputs(channels, measured)[1:]]))
-        waves |= estimated_waves(inputs, settings, measured)
+        waves |= estimated_waves(inputs, settings, measured, suction)
     return pd.DataFrame(waves, index=clock.start + np.arange(len(signals[0])) / RATE)
 
 

@@ -20,14 +20,8 @@ _MARGIN = 2 * 12 + 1  # samples at a window's end that two slopes in a row spoil
 # What `describe` gives: read off the three signals, or found through the pump's model.
 OBSERVED = (
     *FEATURES,
-    *(
-        "peak_pressure",
-        "mean_pressure",
-        "lowest_pressure",
-        "filling_pressure",
-        "steepest_rise",
-        "steepest_fall",
-    ),
+    *("peak_pressure", "mean_pressure", "lowest_pressure", "filling_pressure"),
+    *("steepest_rise", "steepest_fall"),
     *("speed", "speed_swing", "current", "current_swing", "open_share", "ejection_rise"),
 )
 MODELLED = ("highest_flow", "lowest_flow", "systolic_gap", "diastolic_gap", "diastolic_fall")

@@ -9,6 +9,7 @@ from iml.base.arrays import Floats
 from iml.base.progress import progress
 from iml.estimation.lvad.beat import BEAT, beat_waves, valve_times
 from iml.estimation.lvad.cutting import BEFORE, RATE, Cutter
+from iml.estimation.lvad.faults import SUCTION
 from iml.estimation.lvad.indices import index_table
 from iml.estimation.lvad.monitor import Monitor, beat_table
 from iml.estimation.lvad.resampling import at_monitor_rate
@@ -61,12 +62,15 @@ def monitor_inputs(channels: Mapping[str, Channel], measured: Sequence[str]) -> 
 
 
 def estimated_waves(
-    signals: Sequence[Floats], settings: MonitorSettings, measured: Sequence[str] = ()
+    signals: Sequence[Floats],
+    settings: MonitorSettings,
+    measured: Sequence[str] = (),
+    suction: float = SUCTION,
 ) -> dict[str, Floats]:
     """`pump_flow` and `aortic_pressure`, `(samples,)`, as the monitor finds them in a short stretch."""
     flow, closed, opened = np.full((3, len(signals[0])), np.nan)
     is_open = np.zeros(len(flow), bool)
-    beats = Monitor(settings, measured).feed(*signals)
+    beats = Monitor(settings, measured, suction).feed(*signals)
     for window, beat in zip(Cutter(len(signals)).feed(signals), beats, strict=True):
         if beat["accepted"]:
             waves, span = beat_waves(window, settings.pump, tuple(measured)), slice(window.start, window.stop)

@@ -16,6 +16,7 @@ from iml.base.errors import InputError
 from iml.cohorts.lvad_development import calibration_run
 from iml.cohorts.lvad_patients import Sensors
 from iml.estimation.lvad import Monitor, MonitorSettings, beat_table, identify_rotor, kalman
+from iml.estimation.lvad.recorded import estimated_waves
 from iml.estimation.lvad.scores import valve_scores
 from iml.estimation.lvad.valve import ValveClassifier, shape_features
 from iml.physics.assisted import PUMPS, Scenario, simulate_assisted
@@ -138,6 +139,13 @@ def test_a_pulseless_trace_is_flagged_but_keeps_its_pump_flow(steady):
 @pytest.mark.parametrize(("speed", "reason"), [(6500, "suction"), (0, "pump stopped")])
 def test_simulated_suction_and_a_stopped_pump_are_flagged(speed, reason):
     assert set(monitored(sense(Scenario((0, 10), speed=speed))[1])["reason"]) == {reason}
+
+
+def test_the_waves_that_are_drawn_follow_the_same_suction_limit_as_the_beats(steady):
+    signals = steady[1] - [[20], [0], [0]]
+    usual, lowered = (estimated_waves(signals, MonitorSettings.default(), (), limit) for limit in (-8, -30))
+    assert np.isnan(usual["pump_flow"]).all()
+    assert np.isfinite(lowered["pump_flow"]).mean() > 0.8
 
 
 def test_measured_signals_replace_their_estimates(steady):
