@@ -13,6 +13,7 @@ VENOUS_RESISTANCES = (0.02, 0.15)  # mmHg·s/mL; at 5 L/min, 1.7 to 12.5 mmHg dr
 USUAL_PRESSURE = 85.0  # mmHg, for when no mean pressure is given
 _LEAST_TRANSMISSION = 0.05
 _TOLERANCE, _MOST_TRIALS = 0.01, 8
+_PULSE_UNMATCHED = "The model's aorta cannot give this pulse pressure, so it is not matched."
 
 
 @dataclass(frozen=True)
@@ -47,10 +48,7 @@ def set_heart(heart: Heart, readings: Readings, chest: float) -> tuple[Heart, li
             heart, readings.mean_pressure, readings.cardiac_output, pulse, chest=chest
         )
         if status[0] == "ok":
-            missed = pulse is not readings.pulse_pressure
-            return found, [
-                "The model's aorta cannot give this pulse pressure, so it is not matched."
-            ] * missed
+            return found, [] if pulse is readings.pulse_pressure else [_PULSE_UNMATCHED]
     raise BrokeDown(
         f"The heart cannot be set to {readings.mean_pressure:.0f} mmHg and {readings.cardiac_output:.1f}"
         f" L/min at {readings.heart_rate:.0f} beats a minute: {status[0]}. Try another cardiac_output=."
@@ -78,6 +76,7 @@ def calibrate(
     least, most = VENOUS_RESISTANCES
 
     def trial(damping: float) -> tuple[Calibrated, float]:
+        """`damping` is the resistance; any factor by which it exceeds `most` divides the transmission."""
         chest = lungs.replace(transmission=lungs.transmission * min(most / damping, 1))
         found, notes = set_heart(
             heart.replace(venous_resistance=min(damping, most)), readings, chest_of(chest)
@@ -86,6 +85,7 @@ def calibrate(
             raise BrokeDown("The model's pulse gives no PPV on which to calibrate.")
         return Calibrated(found, chest, notes), ppv
 
+    # The secant method in logarithms, starting from the slope of an inverse proportion.
     damping, slope = float(heart.venous_resistance[0]), -1.0
     model, ppv = trial(damping)
     for _ in range(_MOST_TRIALS):
@@ -96,7 +96,9 @@ def calibrate(
         try:
             model, found = trial(proposal)
         except BrokeDown:
-            least = math.sqrt(proposal * damping) if proposal < damping else least
+            if proposal > damping:  # the next proposal would be the same
+                break
+            least = math.sqrt(proposal * damping)
             continue
         slope = float(np.clip(math.log(found / ppv) / math.log(proposal / damping), -2, -0.3))
         damping, ppv = proposal, found
