@@ -15,8 +15,7 @@ from iml.estimation.resting import Resting
 from iml.estimation.stages import MOST_STAGES, remarks
 from iml.physics import Effort, ExerciseModel
 from iml.physics.stimulus import diary_stimulus, pai, power_ratio
-from iml.signals.tables.cells import read_cells
-from iml.signals.tables.columns import Column, interpret, name_key
+from iml.signals.tables import Column, read_table
 
 _COLUMNS = {
     "person": Column(None, VISITS["person"].synonyms),
@@ -93,15 +92,13 @@ def read_diary(path: str | Path, weeks: float | None = None, one_person: bool = 
 
     With `one_person`, a diary that names only one person is theirs, whatever the name.
     """
-    cells = read_cells(path)
-    table = interpret(cells, _COLUMNS, {})
+    table = read_table(path, _COLUMNS)
     if not {"intensity", "heart_rate"} & set(table):
         raise InputError(f"{path}: a diary needs a column intensity or heart_rate.")
     sessions = table.reindex(columns=list(_RANGES)).assign(week=_weeks(table, path))
-    if any(name_key(header) == "intensity" and cells.unit(header) == "%" for header in cells.frame):
-        if 0 < sessions["intensity"].max() <= 1:  # a spreadsheet keeps 70% as 0.7
-            raise InputError(f'{path}: intensity is said to be in %, but none is over 1. Drop the "(%)".')
-        sessions["intensity"] /= 100
+    # A spreadsheet keeps 70% as 0.7.
+    if table.attrs["units"].get("intensity") == "%" and 0 < sessions["intensity"].max() <= 0.01:
+        raise InputError(f'{path}: intensity is said to be in %, but none is over 1. Drop the "(%)".')
     for name, (low, high) in _RANGES.items():
         if len(wrong := sessions[name][(sessions[name] < low) | (sessions[name] > high)]):
             hint = ' If the column is in per cent, name it "intensity (%)".' if name == "intensity" else ""

@@ -15,34 +15,29 @@ from iml.data.study import NUMBER_COLUMNS, TEXT_COLUMNS
 from iml.signals.beats.readings import READINGS
 from iml.signals.tables import Column
 from iml.signals.tables.cells import Cells
-from iml.signals.tables.columns import interpret
-
-
-def _column(unit: str | None, synonyms: str = "", required: bool = False) -> Column:
-    return Column(unit, tuple(synonyms.split()), required)
-
+from iml.signals.tables.columns import also_called, interpret
 
 VISITS = {
-    "record": _column(None, "record_id record_name measurement_id"),
-    "person": _column(
+    "record": also_called(None, "record_id record_name measurement_id"),
+    "person": also_called(
         None, "person_id subject subject_id participant participant_id patient patient_id pid id", True
     ),
-    "baseline": _column(None, "baseline_record baseline_id"),
-    "sex": _column(None, "gender"),
-    "age": _column("years"),
-    "height": _column("cm", "body_height stature ht"),
-    "weight": _column("kg", "body_weight body_mass mass wt"),
-    "bmi": _column("kg/m2", "body_mass_index"),
-    "vo2max": _column("mL/kg/min", "vo2peak peak_vo2"),
+    "baseline": also_called(None, "baseline_record baseline_id"),
+    "sex": also_called(None, "gender"),
+    "age": also_called("years"),
+    "height": also_called("cm", "body_height stature ht"),
+    "weight": also_called("kg", "body_weight body_mass mass wt"),
+    "bmi": also_called("kg/m2", "body_mass_index"),
+    "vo2max": also_called("mL/kg/min", "vo2peak peak_vo2"),
     **READINGS,
-    "recording": _column(None, "recording_file recording_path"),
-    "recording_pressure": _column(None),
-    "recording_flow": _column(None, "flow_recording flow_file"),
-    "recording_rate": _column("Hz"),
-    "recording_sheet": _column(None),
-    "recording_start": _column("s"),
-    "recording_stop": _column("s", "recording_end"),
-    "lvot_diameter": _column("cm", "lvot_d lvotd"),
+    "recording": also_called(None, "recording_file recording_path"),
+    "recording_pressure": also_called(None),
+    "recording_flow": also_called(None, "flow_recording flow_file"),
+    "recording_rate": also_called("Hz"),
+    "recording_sheet": also_called(None),
+    "recording_start": also_called("s"),
+    "recording_stop": also_called("s", "recording_end"),
+    "lvot_diameter": also_called("cm", "lvot_d lvotd"),
 }
 _SEXES = {
     **dict.fromkeys(["m", "male", "man", "men", "boy"], "M"),
@@ -78,7 +73,7 @@ def read_visits(
 
 
 def standard_sex(cells: pd.Series, notes: list[str]) -> pd.Series:
-    """ "M", "F" or "". Codes such as 1 and 2 mean different things in different studies, so they give ""."""
+    """M, F or empty. Codes such as 1 and 2 mean different things in different studies, so are not read."""
     names = {cell: _SEXES.get(re.sub(r"\W", "", cell.lower()), "") for cell in cells.unique()}
     if unread := [f'"{cell}"' for cell, sex in names.items() if cell and not sex]:
         notes.append(f"sex is taken as missing where it is {', '.join(unread[:4])}. iml reads M and F.")

@@ -12,29 +12,24 @@ from iml.base.units import convert, known_unit, quantity_of, split_unit
 from iml.signals.recordings.clock import holds_clock, past_midnight, read_times, since, time_headers
 from iml.signals.shape import LEAST_PULSE
 from iml.signals.tables.cells import Cells
-from iml.signals.tables.columns import Column, interpret, match_headers, name_key
+from iml.signals.tables.columns import also_called, interpret, match_headers, name_key
 from iml.signals.tables.numbers import parse_number
 
-
-def _column(unit: str, synonyms: str) -> Column:
-    return Column(unit, tuple(synonyms.split()))
-
-
 READINGS = {
-    "sbp": _column(
+    "sbp": also_called(
         "mmHg",
         "systolic systolic_pressure systolic_bp systolic_blood_pressure sys sys_bp bp_sys resys fisys",
     ),
-    "dbp": _column(
+    "dbp": also_called(
         "mmHg",
         "diastolic diastolic_pressure diastolic_bp diastolic_blood_pressure dia dia_bp bp_dia redia fidia",
     ),
-    "heart_rate": _column("bpm", "hr pulse_rate pulse"),
-    "stroke_volume": _column("mL", "sv"),
+    "heart_rate": also_called("bpm", "hr pulse_rate pulse"),
+    "stroke_volume": also_called("mL", "sv"),
 }
 _BEATS = READINGS | {
-    "map": _column("mmHg", "mean_pressure mean_arterial_pressure mbp mean remap fimap"),
-    "period": _column("s", "pulse_interval ibi rr rri rr_interval beat_len beat_length"),
+    "map": also_called("mmHg", "mean_pressure mean_arterial_pressure mbp mean remap fimap"),
+    "period": also_called("s", "pulse_interval ibi rr rri rr_interval beat_len beat_length"),
 }
 _PERSON = {"age": "years", "height": "cm", "weight": "kg"}
 _STEPS = (0.15, 30.0)  # s between rows: faster is a waveform, and slower a list of visits

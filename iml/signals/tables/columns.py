@@ -18,11 +18,19 @@ from iml.signals.tables.cells import Cells, read_cells
 
 @dataclass(frozen=True)
 class Column:
-    """A column to look for. It holds numbers in `unit` ("" for none), or text if `unit` is None."""
+    """A column to look for. It holds numbers in `unit`, or text if `unit` is None.
+
+    The unit "" is for a plain number, of which 70% is 0.7.
+    """
 
     unit: str | None = None
     synonyms: tuple[str, ...] = ()
     required: bool = False
+
+
+def also_called(unit: str | None, synonyms: str = "", required: bool = False) -> Column:
+    """A `Column` whose synonyms are the words of one text."""
+    return Column(unit, tuple(synonyms.split()), required)
 
 
 def read_table(
@@ -116,7 +124,8 @@ def match_headers(
             )
         if found:
             is_bare = name_key(found[0]) in map(name_key, (name, *column.synonyms))
-            hidden = is_bare and split_unit(found[0])[1]  # the "min" of "e_min" is no unit
+            # The "min" of "e_min" is no unit. A "%" is one, though it leaves the name looking bare.
+            hidden = is_bare and split_unit(found[0])[1] not in ("", "%")
             matched[found[0]] = name, cells.units.get(found[0], "") if hidden else cells.unit(found[0])
         elif column.required:
             headers = ", ".join(list(cells.frame)[:30])
@@ -146,6 +155,9 @@ def _wanted_column(cells: Cells, header: str, unit: str, to: str | None, notes: 
     values = cells.numbers(header, unit or to)
     if header in cells.marks and (errors := int(cells.frame[header].str.startswith("#").sum())):
         notes.append(f"{cells.path.name}: {count(errors, 'spreadsheet error')} in {header} read as missing.")
+    if not to and known_unit(unit) == "%":
+        notes.append(f"{cells.path.name}: {header} was converted from per cent to a fraction.")
+        return values / 100
     if not unit or not to or unit == "-":
         return values
     values = convert(values, unit, to, f'{cells.path}, column "{header}"')

@@ -52,3 +52,9 @@ def test_a_row_of_totals_is_not_data(tmp_path):
 def test_text_among_numbers_is_refused_with_its_row(tmp_path):
     with pytest.raises(InputError, match='row 4: dose is "about 3"'):
         read(tmp_path, "name,dose\na,1\n\nb,about 3\nc,2\nd,4\n")
+
+
+@pytest.mark.parametrize("text", ["name,dose (%)\na,70\nb,5\n", "name,dose\na,70%\nb,5 %\n"])
+def test_a_plain_number_in_per_cent_becomes_a_fraction(tmp_path, text):
+    table = read(tmp_path, text)
+    assert table["dose"].tolist() == [0.7, 0.05] and "per cent" in table.attrs["notes"][0]
