@@ -11,7 +11,19 @@ from iml.base.arrays import Floats, Ints
 from iml.base.errors import InputError
 
 _FIRST = re.compile(r"base(line)?|bl|pre.*|before|rest|start|control", re.IGNORECASE)
-_DATE = re.compile(r"\d{1,4}[./-]\d{1,2}[./-]\d{1,4}([ T].*)?|\d{1,2}[ -][A-Za-z]{3,9}[ -]\d{2,4}")
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_DATE = re.compile(
+    r"\d{1,4}[./-]\d{1,2}[./-]\d{1,4}([ T].*)?|\d{1,2}[ -][a-z]{3,9}[ -]\d{2,4}"
+    rf"|(19|20)\d\d-(0[1-9]|1[0-2])|\d\d?/(19|20)\d\d|{_MONTH}\.?[ -](\d\d?,? )?\d{{4}}",
+    re.IGNORECASE,
+)
+_DAYS = {
+    "week|wk": 7,
+    "month": 30,
+    "year": 365,
+    r"hour|\d ?(h|hrs?)\b": 1 / 24,
+    r"minute|\d ?mins?\b": 1 / 1440,
+}
 
 
 def visit_order(table: pd.DataFrame, path: Path, notes: list[str]) -> Ints:
@@ -37,8 +49,8 @@ def _rank(label: str) -> float:
     found = re.search(r"(?:(?<!\w)-)?\d+(?:\.\d+)?", label)
     if not found:
         return np.nan
-    days = {"week": 7, "wk": 7, "month": 30, "year": 365}
-    return float(found[0]) * next((size for word, size in days.items() if word in label.lower()), 1)
+    days = next((size for unit, size in _DAYS.items() if re.search(unit, label, re.IGNORECASE)), 1)
+    return float(found[0]) * days
 
 
 def _by_date(table: pd.DataFrame, path: Path) -> Ints:
@@ -56,8 +68,10 @@ def _by_date(table: pd.DataFrame, path: Path) -> Ints:
 
 def _days(visit: pd.Series, day_first: bool) -> Floats | None:
     day_first = day_first and not visit.str.match(r"\d{4}").any()
+    # Numbers alone must all be read one way. A month's name leaves no doubt, whether short or in full.
+    form = "mixed" if visit.str.contains(_MONTH, case=False).any() else None
     with warnings.catch_warnings(action="ignore"):
-        dates = pd.to_datetime(visit, dayfirst=day_first, errors="coerce", utc=True)
+        dates = pd.to_datetime(visit, dayfirst=day_first, format=form, errors="coerce", utc=True)
     if (dates.isna() & (visit != "")).any():
         return None
     return (dates - dates.min()).dt.total_seconds().to_numpy(float)

@@ -99,7 +99,18 @@ def test_rows_that_cannot_be_used_are_left_out_and_counted_with_the_reason(tmp_p
 
 
 @pytest.mark.parametrize(
-    "visits", [(10, 2), ("week 10", "week 2"), ("post", "pre"), ("13/01/2024", "20/12/2023")]
+    "visits",
+    [
+        (10, 2),
+        ("week 10", "week 2"),
+        ("1 h", "30 min"),
+        ("post", "pre"),
+        ("13/01/2024", "20/12/2023"),
+        ("2024-06", "2024-03"),
+        ("3/2024", "11/2023"),
+        ("May 1 2024", "Jan 5 2024"),
+        ("May 2024", "Jan 2024"),
+    ],
 )
 def test_the_first_visit_is_the_baseline(tmp_path, visits):
     study = table(tmp_path, "person,visit,sbp,dbp\na,{},130,80\na,{},120,80\n".format(*visits))
@@ -110,6 +121,7 @@ def test_the_first_visit_is_the_baseline(tmp_path, visits):
     ("text", "message"),
     [
         ("person,sbp,dbp\na,16.1,10.5\nb,15,10\n", r'row 2: sbp is 16.1.*"sbp \(kPa\)"'),
+        ("person,sbp (%),dbp\na,120,80\n", '"%" is not a unit of pressure'),
         ("person,sbp (stone),dbp\na,120,80\n", 'unknown unit "stone"'),
         ("record,person,sbp\nr,a,120\nr,b,121\n", 'row 3: the record "r" is also in row 2'),
         ("person,visit,sbp\na,01/02/2024,120\na,02/01/2024,121\n", "which is the day"),
