@@ -81,7 +81,7 @@ def find_patients(files: Sequence[Path], reading: Reading) -> tuple[list[Bedside
         if name and not any(key in part.signals for _, part in parts):
             faults = [part.error for _, part in parts if part.error and not isinstance(part.error, NoSignal)]
             raise faults[0] if faults else InputError(f"{key}={name}: no file has such a waveform.")
-    groups = [[(file, part) for file, part in parts]]
+    groups = [parts]
     for sign in (lambda file: file.parent, lambda file: re.findall(r"\d+", file.stem)):
         groups = [piece for group in groups for piece in _split(group, sign)]
     groups = [
@@ -175,13 +175,11 @@ def _belongs(
     """A bare "pressure" is the airway's beside an airway flow, and else the artery's."""
     breathing = "airway_flow" in taken or recording.find(roles.AIRWAY_FLOW) is not None
     low = roles.AIRWAY_PRESSURE.looks(channel)
-    bare = roles.first_word(channel.name, roles.ARTERIAL_PRESSURE.general) is not None
+    bare = roles.has_word(channel.name, roles.ARTERIAL_PRESSURE.general)
     if key == "airway_pressure":
-        told = roles.first_word(
-            f"{channel.name} {recording.path.stem}", "paw awp pvent airway vent ventilator"
-        )
+        told = roles.has_word(f"{channel.name} {recording.path.stem}", "paw awp pvent airway vent ventilator")
         in_water = known_unit(channel.unit) in ("cmH2O", "mbar")
-        return breathing or told is not None or in_water or (named and (low or not bare))
+        return breathing or told or in_water or (named and (low or not bare))
     if key == "pressure" and named and bare and breathing and low:
         others = tuple(other for other in recording.channels if other.name != channel.name)
         return dataclasses.replace(recording, channels=others).find(roles.AIRWAY_PRESSURE) is not None

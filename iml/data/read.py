@@ -119,6 +119,7 @@ def _fill_in(visits: pd.DataFrame, waves: Waves, notes: list[str]) -> None:
 
 
 def study_files(path: Path, notes: list[str]) -> dict[str, Source]:
+    """Where the visits are, and the waves and the truth if the study has them."""
     sources: dict[str, Source] = {}
     if path.is_dir():
         sources = {

@@ -101,13 +101,13 @@ def _join(parts: list[Study]) -> Study:
 
 
 def in_order(truth: pd.DataFrame, records: pd.Series, path: Path) -> pd.DataFrame:
+    """The truth's row for each of `records`, empty where it has none."""
     if "record" not in truth or not truth["record"].is_unique:
         raise InputError(f"{path}: it must have one row for each record.")
     return truth.set_index("record").reindex(pd.Index(records, name="record")).reset_index()
 
 
 def _read_one(folder: Path) -> Study:
-    """A study that iml wrote is read back as it was, with nothing left out or filled in."""
     about = _read_description(folder / DESCRIPTION)
     visits = _flat_columns(check_file(folder / "visits.parquet"))
     standard = {*TEXT_COLUMNS, *NUMBER_COLUMNS}

@@ -9,8 +9,8 @@ import pandas as pd
 
 from iml.base.arrays import Floats, Ints
 from iml.base.cache import digest
+from iml.signals.shape import SAMPLES as SAMPLES
 
-SAMPLES = 100
 TEXT_COLUMNS = ("record", "person", "baseline", "sex")
 NUMBER_COLUMNS = ("age", "height", "weight", "bmi", "vo2max", "sbp", "dbp", "heart_rate", "stroke_volume")
 

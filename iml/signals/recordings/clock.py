@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from iml.base.arrays import Floats
 from iml.base.errors import InputError
 from iml.base.units import quantity_of, split_unit
-from iml.signals.recordings.roles import first_word
+from iml.signals.recordings.roles import has_word
 from iml.signals.tables.cells import Cells
 from iml.signals.tables.numbers import is_clock
 
@@ -34,7 +34,7 @@ def time_headers(cells: Cells, guess: bool = False) -> list[str]:
     named = [
         header
         for header in headers
-        if first_word(header, _NAMES) is not None
+        if has_word(header, _NAMES)
         or split_unit(header)[0].lower() in _BARE
         or quantity_of(cells.unit(header)) == "time"
         or holds_clock(cells, header)

@@ -8,7 +8,7 @@ import numpy as np
 from iml.base.errors import InputError
 from iml.base.units import convert, known_unit, quantity_of, split_unit, units_like
 from iml.signals.recordings.channel import Channel
-from iml.signals.recordings.roles import Role, first_word
+from iml.signals.recordings.roles import Role, first_word, has_word
 from iml.signals.tables import find_column
 
 
@@ -107,12 +107,10 @@ class Recording:
         quantity = quantity_of(channel.unit)
         fitting = quantity == quantity_of(role.unit)
         # An uncalibrated or unknown unit does not rule a channel out: it is refused later, by name.
-        if first_word(name, role.never) is not None or not (
-            fitting or quantity in (None, "voltage", "arbitrary")
-        ):
+        if has_word(name, role.never) or not (fitting or quantity in (None, "voltage", "arbitrary")):
             return None
         if (position := first_word(name, role.words)) is not None:
             return position + (0 if fitting or quantity is None else 101)
-        if first_word(name, role.general) is not None:
+        if has_word(name, role.general):
             return 100 if (channel.unit and not fitting) or role.looks(channel) else None
         return 200 if (fitting or not self.named) and role.looks(channel) else None
