@@ -4,7 +4,7 @@ import copy
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
-from iml.base.errors import InputError
+from iml.base.errors import InputError, unknown
 from iml.base.plugins import build
 from iml.base.resources import read_shipped
 from iml.learning.models.base import Model
@@ -31,6 +31,8 @@ def make_protocol(protocol: str | Mapping[str, Any] | Protocol, **settings: Any)
 
 def _make(group: str, kind: type[T], source: Any, settings: dict[str, Any]) -> T:
     if isinstance(source, kind):
+        if strange := [key for key in settings if key != "name" and not hasattr(source, key)]:
+            raise unknown("setting", strange[0], vars(source))
         made = copy.deepcopy(source)
         vars(made).update(settings)
         return made

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from iml.base.arrays import Floats
+from iml.base.arrays import Bools, Floats
 from iml.base.errors import InputError
 from iml.base.text import count
+from iml.data.study import Study
 from iml.learning.examples import Examples
+from iml.signals.tables.numbers import is_missing
 
 MOST_CATEGORIES = 50
 _INDICATOR_SCALE = 0.5  # not its own SD, which would blow up a rare category
@@ -101,9 +103,25 @@ def principal_axes(rows: Floats, most: int, variance: float = 1.0) -> Floats:
     return axes[:, : min(most, needed, np.sum(powers > 1e-9 * max(powers[0], 1e-9)))].copy()
 
 
+def is_blank(column: pd.Series) -> Bools:
+    """`(rows,)`: where a column of numbers or of text has no value."""
+    return (column.isna() | (column == "")).to_numpy()
+
+
+def as_numbers(study: Study, name: str) -> Floats:
+    """`(rows,)`: a column that must hold numbers. The reader gives one with no value at all as text."""
+    cells = study.visits[name]
+    numbers = pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan)
+    for row in np.flatnonzero(np.isnan(numbers) & ~is_blank(cells)):
+        if not is_missing(cell := str(cells.iloc[row])):
+            record = study.visits["record"].iloc[row]
+            raise InputError(f'{study.name}, record "{record}": {name} is "{cell}", but must be a number.')
+    return numbers
+
+
 def missing_notes(features: pd.DataFrame) -> list[str]:
     """A sentence that names each feature with gaps."""
-    gaps = {name: int((column.isna() | (column == "")).sum()) for name, column in features.items()}
+    gaps = {name: int(is_blank(column).sum()) for name, column in features.items()}
     notes = [
         f"{name} is missing in {count(gap, 'row')}, where the training mean stands in."
         for name, gap in gaps.items()
@@ -133,7 +151,7 @@ def _text(features: pd.DataFrame, name: str) -> pd.Series:
 
 
 def _numbers(features: pd.DataFrame, name: str) -> Floats:
-    if name not in features:
+    if name not in features or (not _is_number(features[name]) and is_blank(features[name]).all()):
         return np.full(len(features), np.nan)
     if not _is_number(features[name]):
         raise InputError(f'The feature "{name}" was numbers in training, but is text here.')

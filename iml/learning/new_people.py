@@ -13,6 +13,7 @@ from iml.cohorts.training import Programme
 from iml.data import Study, read_study
 from iml.data.study import NUMBER_COLUMNS
 from iml.estimation.resting import resting_circulation
+from iml.learning.features import as_numbers
 from iml.learning.tasks.base import Task
 from iml.learning.tasks.exercise import Exercise
 from iml.learning.tasks.response import Response
@@ -28,7 +29,7 @@ _PROGRAMME = ("sessions", "minutes", "intensity", "weeks")
 def read_people(data: Data, columns: Mapping[str, str] | None, task: Task, seen: TrainingRange) -> Study:
     """The study, with its rows that have no readings. `seen` says which columns were text in training."""
     study = data if isinstance(data, Study) else read_study(data, columns, keep_empty=True)
-    study = dataclasses.replace(study, visits=_typed_as_in_training(study.visits, seen))
+    study = _typed_as_in_training(study, seen)
     if isinstance(task, Response):
         study = _with_stimulus(study, task)
         for name in task.stimulus or ():
@@ -56,25 +57,16 @@ def all_rows(study: Study) -> pd.DataFrame:
     return rows.drop_duplicates("record").reset_index(drop=True)
 
 
-def _typed_as_in_training(visits: pd.DataFrame, seen: TrainingRange) -> pd.DataFrame:
+def _typed_as_in_training(study: Study, seen: TrainingRange) -> Study:
     """A few rows may show a text column as numbers, or a column of numbers as nothing at all."""
-    visits = visits.copy()
+    visits = study.visits.copy()
     for name in visits:
         numeric = pd.api.types.is_numeric_dtype(visits[name])
         if name in seen.categories and numeric:
             visits[name] = visits[name].map("{:.15g}".format, na_action="ignore").fillna("").astype(str)
         elif name in seen.numbers and not numeric:
-            visits[name] = _numbers(visits, name)
-    return visits
-
-
-def _numbers(visits: pd.DataFrame, name: str) -> pd.Series:
-    numbers = pd.to_numeric(visits[name], errors="coerce").astype(float)
-    blank = visits[name].isna() | visits[name].astype(str).str.fullmatch(r"(?i)|n/?a|nan|-")
-    if (bad := numbers.isna() & ~blank).any():
-        record, cell = visits.loc[bad, ["record", name]].iloc[0]
-        raise InputError(f'Record "{record}": {name} is "{cell}", but must be a number.')
-    return numbers
+            visits[name] = as_numbers(study, name)
+    return dataclasses.replace(study, visits=visits)
 
 
 def _with_stimulus(study: Study, task: Response) -> Study:
@@ -87,7 +79,8 @@ def _with_stimulus(study: Study, task: Response) -> Study:
             f"{study.name} must say what training is planned: add the columns {', '.join(_PROGRAMME)}; "
             "or the stimulus itself, as exercise."
         )
-    plan = pd.DataFrame({name: _numbers(visits, name) for name in _PROGRAMME})
+    planned = dataclasses.replace(study, visits=visits)
+    plan = pd.DataFrame({name: as_numbers(planned, name) for name in _PROGRAMME})
     for record, row in plan.set_axis(visits["record"]).dropna().drop_duplicates().iterrows():
         try:
             Programme(**row)
@@ -122,7 +115,7 @@ def _add_stages(study: Study) -> Study:
     rest = study.visits.assign(record=study.visits["record"] + " at rest", baseline="")
     stages = study.visits.assign(
         baseline=rest["record"],
-        heart_rate=_numbers(study.visits, EXERCISE_RATE),
+        heart_rate=as_numbers(study, EXERCISE_RATE),
         sbp=np.nan,
         dbp=np.nan,
         stroke_volume=np.nan,

@@ -99,11 +99,8 @@ class Predictor:
         rows.loc[(rows["status"] == "ok") & values.isna().any(axis=1), "status"] = "the model gave no number"
         if set(PRESSURES) <= set(values):
             impossible = (values["dbp"] <= 0) | (values["sbp"] <= values["dbp"])
-            rows.loc[impossible, "status"], values.loc[impossible] = (
-                "the model gave no possible pressure",
-                np.nan,
-            )
-
+            rows.loc[impossible, "status"] = "the model gave no possible pressure"
+            values.loc[impossible] = np.nan
         width = self._half_widths(study, records, level)
         bounds = [values, (values - width).add_suffix("_low"), (values + width).add_suffix("_high")]
         bounded, points = pd.concat(bounds, axis=1), self.outputs_ if examples.is_curve else ()

@@ -8,6 +8,7 @@ import pandas as pd
 from iml.base.arrays import Bools, Ints, Texts
 from iml.data.study import NUMBER_COLUMNS, Study
 from iml.learning.examples import Examples
+from iml.learning.features import is_blank
 
 Spans = dict[str, list[float]]
 _ROUNDING = 1e-6  # relative: a training row that went through a text file is still inside
@@ -69,7 +70,7 @@ class TrainingRange:
 
     def _missing(self, examples: Examples) -> Texts:
         features = examples.features.reindex(columns=[*self.numbers, *self.categories])
-        gaps = {name: (column.isna() | (column == "")).to_numpy() for name, column in features.items()}
+        gaps = {name: is_blank(column) for name, column in features.items()}
         for name in self.curves:
             gaps[name] = np.isnan(examples.curves.get(name, np.full((len(examples), 1), np.nan))[:, 0])
         names = np.full(len(examples), "", object)

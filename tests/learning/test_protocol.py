@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from iml.base.errors import InputError
 from iml.base.resources import shipped
-from iml.learning import Encoder, Examples, make_task
+from iml.learning import Encoder, Examples, make_model, make_task
 from iml.learning.evaluation import evaluate
 from iml.learning.protocol import GroupedFolds, Rotation, holdout_split, limit_people, make_folds
 from tests.small import quick_model, small_study
@@ -89,3 +89,13 @@ def test_scaling_comes_from_the_training_rows_alone():
     assert encoder.names == ["age", "drug=GTN", "drug=NA"]
     assert new[0, 0] == pytest.approx(100 / np.std([20, 30, 40]))
     assert not new[1].any()
+
+
+def test_a_feature_that_the_test_study_leaves_empty_counts_as_the_training_mean():
+    encoder = Encoder.fit(rows_of("ab", dose=[1.0, 3.0]))
+    assert encoder(rows_of("c", dose=[""])).tolist() == [[0.0]]
+
+
+def test_a_misspelt_setting_is_refused_for_a_model_that_is_already_made():
+    with pytest.raises(InputError, match='Did you mean "folds"'):
+        make_model(make_model("ridge"), fold=3)

@@ -55,11 +55,9 @@ class Model:
     def cannot_run(self, examples: Examples) -> str | None:
         """What the model lacks on these training examples, if anything."""
         for need in self.needs:
-            value = (
-                examples.is_curve or None
-                if need == "curve"
-                else getattr(examples, need, examples.given.get(need))
-            )
+            value = getattr(examples, need, examples.given.get(need))
+            if need == "curve":
+                value = examples.is_curve or None
             if value is None or (need == "flow" and not np.isfinite(value).any()):
                 return f"needs {_LACKING.get(need, need)}, which this task and study do not give"
         return None

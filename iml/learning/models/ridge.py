@@ -6,6 +6,7 @@ from typing import Literal, Self
 import numpy as np
 
 from iml.base.arrays import Bools, Floats
+from iml.base.errors import check_range
 from iml.learning.examples import Examples
 from iml.learning.features import Encoder
 from iml.learning.models.base import Model
@@ -27,16 +28,16 @@ class Ridge(Model):
     learn: Literal["auto", "value", "change"] = "auto"
     folds: int = 10
 
+    def __post_init__(self) -> None:
+        check_range("model.folds", self.folds, 2)
+
     def fit(self, examples: Examples) -> Self:
         self.encoder_, self.naive_ = Encoder.fit(examples), Naive().fit(examples)
         x, target, naive = self.encoder_(examples), examples.require("target"), self.naive_.predict(examples)
         masks = selection_masks(examples, self.folds, self.seed)
         outputs = target.shape[1]
-        self.weights_, self.offset_, self.gain_ = (
-            np.zeros((x.shape[1], outputs)),
-            np.zeros(outputs),
-            np.ones(outputs),
-        )
+        self.weights_ = np.zeros((x.shape[1], outputs))
+        self.offset_, self.gain_ = np.zeros(outputs), np.ones(outputs)
         # A curve's points share one penalty. Scalars each have their own, and their own missing rows.
         for columns in [list(range(outputs))] if examples.is_curve else [[k] for k in range(outputs)]:
             known = np.isfinite(target[:, columns]).all(axis=1)
@@ -49,11 +50,8 @@ class Ridge(Model):
             )
             form, penalty = np.unravel_index(errors.argmin(), errors.shape)
             weights, offset = ridge_path(x[known], targets[form], PENALTIES[[penalty]])
-            self.weights_[:, columns], self.offset_[columns], self.gain_[columns] = (
-                weights[0],
-                offset[0],
-                gains[form],
-            )
+            self.weights_[:, columns], self.offset_[columns] = weights[0], offset[0]
+            self.gain_[columns] = gains[form]
         return self
 
     def predict(self, examples: Examples) -> Floats:

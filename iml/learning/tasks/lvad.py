@@ -12,6 +12,7 @@ from iml.estimation.lvad.beat import MODELLED, OBSERVED
 from iml.estimation.lvad.settings import MonitorSettings
 from iml.estimation.lvad.valve import FEATURES, ValveClassifier, can_fit
 from iml.learning.examples import Examples
+from iml.learning.features import as_numbers
 from iml.learning.tasks.base import Task
 from iml.signals.tables import find_column
 
@@ -71,6 +72,7 @@ class Lvad(Task):
             features=features,
             given=given,
             target=target[:, None] if outcomes else None,
+            left_out=study.left_out,
             notes=(_SHARED_PHYSICS,) if self.inputs == "monitor" and outcomes else (),
         )
         flagged = ~np.isfinite(beats.to_numpy()).all(axis=1)
@@ -123,11 +125,4 @@ def _numbers(study: Study, name: str) -> np.ndarray:
             f'{study.name} has no column "{name}". The lvad task takes the beats.csv that `iml lvad` '
             f"writes for recordings with {source}."
         )
-    column = study.visits[name]
-    numbers = pd.to_numeric(column, errors="coerce")
-    if len(text := column[numbers.isna() & column.notna() & (column != "")]):
-        record = study.visits["record"][text.index[0]]
-        raise InputError(
-            f'{study.name}, record "{record}": {name} is "{text.iloc[0]}", which is not a number.'
-        )
-    return numbers.to_numpy(float)
+    return as_numbers(study, name)

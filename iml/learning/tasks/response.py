@@ -1,6 +1,8 @@
 """The `response` task: a person's pressure after a stimulus, from who they were before it."""
 
+import dataclasses
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -10,8 +12,10 @@ from iml.base.arrays import Floats, Ints
 from iml.base.errors import InputError
 from iml.base.text import count
 from iml.cohorts.recipe import resolve_law
+from iml.data.order import visit_order
 from iml.data.study import SAMPLES, Study
 from iml.learning.examples import CURVE, PRESSURES, Examples
+from iml.learning.features import as_numbers, is_blank
 from iml.learning.shapes import mean_shape, stretch
 from iml.learning.tasks.backbone import fitted_parameters
 from iml.learning.tasks.base import Task
@@ -54,6 +58,8 @@ class Response(Task):
 
     def build(self, study: Study, outputs: tuple[str, ...] | None, outcomes: bool) -> Examples:
         stimulus = self._stimulus_columns(study)
+        doses = {name: as_numbers(study, name) for name in stimulus if name in _STIMULUS_PER_UNIT}
+        study = dataclasses.replace(study, visits=study.visits.assign(**doses))
         rows, before, orphans = self._pairs(study, outcomes)
         after, base = study.take(rows), study.take(before)
         outputs = outputs or (
@@ -80,7 +86,7 @@ class Response(Task):
         fitted, places = np.unique(before, return_inverse=True)
         rest = fitted_parameters(study.take(fitted), self.preset, self.starts, self.refinements)[places]
         examples = self._with_estimate(examples, rest, base.visits if self.consecutive else None)
-        reasons = {f"no {name}": _is_blank(after.visits[name]) for name in stimulus}
+        reasons = {f"no {name}": is_blank(after.visits[name]) for name in stimulus}
         reasons["no SBP or DBP at baseline"] = np.isnan(examples.given["readings"]).any(axis=1)
         if outcomes:
             target = _values(after, outputs)
@@ -130,9 +136,8 @@ class Response(Task):
         named = (study.visits["baseline"] != "").to_numpy()
         alone = ~named & ~np.isin(np.arange(len(study)), before)
         if self.consecutive:
-            order = study.visits[before >= 0]
-            if "visit" in order and pd.api.types.is_numeric_dtype(order["visit"]):
-                order = order.sort_values("visit", kind="stable")
+            rows = visit_order(study.visits, Path(study.name), [])
+            order = study.visits.iloc[rows[before[rows] >= 0]]
             previous = order.index.to_series().groupby(order["baseline"]).shift().dropna()
             before[previous.index] = previous.to_numpy(int)
         if not outcomes:  # a new person is one row: their baseline, with the stimulus that they plan
@@ -156,12 +161,6 @@ class Response(Task):
         parameters = rest
         notes = ["No law covers this stimulus, so the mechanistic estimate is the baseline fit, unchanged."]
         if name is not None:
-            if not pd.api.types.is_numeric_dtype(examples.features[name]):
-                cells = examples.features[name]
-                first = cells[pd.to_numeric(cells, errors="coerce").isna() & (cells != "")].index[0]
-                raise InputError(
-                    f'Record "{examples.record[first]}": {name} is "{cells[first]}", not a number.'
-                )
             dose = examples.features[name].to_numpy(float)
             if previous is not None:
                 dose = np.maximum(dose - previous[name].fillna(0.0).to_numpy(), 0.0)
@@ -201,10 +200,6 @@ def _ideal(study: Study, outputs: tuple[str, ...]) -> Floats | None:
         return study.true_pressure
     known = study.truth is not None and set(outputs) <= set(study.truth)
     return study.truth[list(outputs)].to_numpy(float) if known and study.truth is not None else None
-
-
-def _is_blank(column: pd.Series) -> Any:
-    return (column.isna() | (column == "")).to_numpy()
 
 
 def _note_missing_curves(examples: Examples) -> Examples:

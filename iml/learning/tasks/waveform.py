@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from iml.base.errors import InputError
-from iml.data.study import Study
+from iml.base.errors import InputError, check_range
+from iml.data.study import SAMPLES, Study
 from iml.learning.examples import CURVE, Examples
 from iml.learning.tasks.backbone import fitted_parameters
 from iml.learning.tasks.base import Task
@@ -33,6 +33,9 @@ class Waveform(Task):
     refinements: int = 1
 
     name = "waveform"
+
+    def __post_init__(self) -> None:
+        check_range("task.components", self.components, 0, SAMPLES)
 
     def build(self, study: Study, outputs: tuple[str, ...] | None, outcomes: bool) -> Examples:
         if study.flow is None or (outcomes and study.pressure is None):
