@@ -49,7 +49,7 @@ class Calibration:
         self._groups = {"hypertensive": high, "prehypertensive": ~high & ~normal, "normal": normal}
         if not all(members.any() for members in self._groups.values()):
             raise InputError(f"people is {people}, too few to fill all three pressure classes.")
-        self._groups["all"] = high | ~high
+        self._groups["all"] = np.ones_like(high)
 
     def from_cuff(self) -> "Calibration":
         """The same people as `personalise` makes them from their readings alone: a check on the priors."""

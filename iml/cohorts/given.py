@@ -9,6 +9,7 @@ from iml.base.cache import digest
 from iml.base.errors import InputError
 from iml.base.text import count
 from iml.data.study import NUMBER_COLUMNS, Study
+from iml.estimation.priors import AGE
 from iml.estimation.resting import read_study_or_fits
 from iml.physics.parameters import NAMES
 
@@ -51,7 +52,8 @@ def read_people(source: str | Path | pd.DataFrame | Study) -> Given:
             if n
         ]
     if unaged := int(people["age"].isna().sum()):
-        notes.append(f"The future of {count(unaged, 'person', 'people')} of unknown age is drawn as at 45.")
+        who = count(unaged, "person", "people")
+        notes.append(f"The future of {who} of unknown age is drawn as at {AGE:g}.")
     cells = pd.util.hash_pandas_object(people, index=False).to_numpy()
     return Given(
         people.reset_index(drop=True),

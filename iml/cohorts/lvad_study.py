@@ -1,12 +1,14 @@
 """Monitored beats of simulated patients as a study, on which a correction can be learned."""
 
+import dataclasses
+
 import numpy as np
 import pandas as pd
 
 from iml.base.cache import cached, code_digest, digest
 from iml.base.errors import check_range
 from iml.base.progress import progress
-from iml.cohorts.lvad_runs import MOST_PATIENTS, one_run_each
+from iml.cohorts.lvad_runs import MOST_PATIENTS, one_run_each, plans
 from iml.data.study import NUMBER_COLUMNS, Study
 from iml.estimation.lvad import MonitorSettings
 
@@ -31,7 +33,9 @@ def monitored_study(patients: int = 150, beats: int = 12, seed: int = 0) -> Stud
         return {name: table[name].to_numpy(str if name in _TEXT else float) for name in table}
 
     code = code_digest("physics/assisted", "estimation/lvad", "cohorts")
-    table = pd.DataFrame(cached("lvad", digest(code, settings.to_dict(), patients, beats, seed), compute))
+    runs = [dataclasses.asdict(plan) for plan in plans()]  # from a YAML file, which the code's digest misses
+    key = digest(code, runs, settings.to_dict(), patients, beats, seed)
+    table = pd.DataFrame(cached("lvad", key, compute))
     standard = {
         "record": table["person"] + "-" + (table.groupby("person").cumcount() + 1).astype(str),
         "person": table.pop("person"),

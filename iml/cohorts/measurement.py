@@ -4,8 +4,8 @@ import numpy as np
 
 from iml.base.arrays import Floats
 from iml.cohorts.draws import Draws
+from iml.estimation.priors import CUFF_CORRELATION
 
-_CUFF_CORRELATION = 0.5  # of the errors in SBP and DBP
 _HARMONICS = 8
 _LEAST_PULSE = 10.0  # mmHg
 
@@ -22,7 +22,7 @@ def measure(true: dict[str, Floats], sd: dict[str, float], draws: Draws, noisy: 
     z = draws.normal("measurement", rows // len(draws.people), 4 + 2 * _HARMONICS).reshape(rows, -1)
     z *= noisy[:, None]
 
-    dbp_z = _CUFF_CORRELATION * z[:, 0] + np.sqrt(1 - _CUFF_CORRELATION**2) * z[:, 1]
+    dbp_z = CUFF_CORRELATION * z[:, 0] + np.sqrt(1 - CUFF_CORRELATION**2) * z[:, 1]
     pulse = np.ptp(true["pressure"], axis=1)
     dbp = true["pressure"].min(axis=1) + sd["dbp"] * dbp_z
     pulse = np.maximum(pulse + sd["sbp"] * z[:, 0] - sd["dbp"] * dbp_z, np.minimum(pulse, _LEAST_PULSE))

@@ -12,7 +12,7 @@ from iml.cohorts.population import draw_people
 from iml.cohorts.recipe import read_recipe
 from iml.data.study import Study
 from iml.physics import simulate
-from iml.physics.effort import Effort, is_hypertensive, maximum_heart_rate
+from iml.physics.effort import Effort, is_hypertensive
 from iml.physics.exercise import ExerciseModel
 from iml.physics.shifts import Given, PopulationShift
 
@@ -28,17 +28,16 @@ def virtual_treadmill(people: int = 100, seed: int = 0, noise: float = 1.0) -> S
     slope `−0.0014·k`, and the maximum heart rate `208 − 0.7·age` ± 8. There is no wave reflection.
     """
     check_range("people", people, 1, 100_000)
-    recipe, draws = (
-        read_recipe("trial", noise=noise, population={"age": [20, 70]}),
-        Draws(seed, range(people)),
-    )
+    check_range("seed", seed, 0)
+    recipe = read_recipe("trial", noise=noise, population={"age": [20, 70]})
+    draws = Draws(seed, range(people))
     drawn = draw_people(recipe.population, draws)
     who = np.repeat(np.arange(people), len(STAGES))
     rest, person = baseline_circulation(drawn, None, draws)[0][who], drawn.iloc[who].reset_index(drop=True)
     stage, intensity = np.tile(list(STAGES), people), np.tile(list(STAGES.values()), people)
 
     k = np.exp(0.15 * np.clip(draws.normal("own shifts", 5), -2.5, 2.5))[who].T
-    most = draws.truncated("maximum rate", 208 - 0.7 * drawn["age"], 8, maximum_heart_rate(85), 210)[who]
+    most = draws.truncated("maximum rate", 208 - 0.7 * drawn["age"], 8, 135, 210)[who]
     hypertensive = is_hypertensive(person["sbp"], person["dbp"])
     effort = Effort.at(intensity, 60 / rest.period, most, sex=person["sex"], hypertensive=hypertensive)
     parameters = ExerciseModel(

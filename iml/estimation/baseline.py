@@ -60,6 +60,7 @@ def fit_baseline(
     check_choice("loop", loop, LOOPS)
     check_choice("outflow", outflow, OUTFLOWS)
     check_choice("solver", solver, ("batched", "scipy"))
+    check_range("seed", seed, 0)
     check_range("starts", starts, 1, MOST_STARTS)
     check_range("refinements", refinements, 0, MOST_STARTS)
     settings = {
@@ -129,7 +130,7 @@ def _from_curves(problem: Problem, some: Ints, rows: _Rows, settings: Mapping[st
     x = np.log(found.values[:, problem.columns])
     low, high = problem.search_bounds
     touching = ((x - low < _AT_BOUND) | (high - x < _AT_BOUND)) & ok[:, None]
-    rows.at_bound[some] = join_names(problem.free, touching)
+    rows.at_bound[some] = _join_names(problem.free, touching)
     least = np.nan_to_num(found.kept_cost, nan=np.inf).min(axis=1)
     add_note(
         rows.note, some[ok & (cost > 1.5 * least + 1e-3)], "the kept set's mean fits worse than its best"
@@ -138,7 +139,7 @@ def _from_curves(problem: Problem, some: Ints, rows: _Rows, settings: Mapping[st
     rows.kept.append(np.column_stack([some[row], found.kept_cost[row, member], found.kept[row, member]]))
 
 
-def join_names(names: tuple[str, ...], chosen: Any) -> Texts:
+def _join_names(names: tuple[str, ...], chosen: Any) -> Texts:
     """For each row of the `(rows, names)` mask, its names with spaces between."""
     return np.array([" ".join(np.array(names)[mask]) for mask in chosen], dtype=object)
 

@@ -10,11 +10,11 @@ from iml.base.arrays import Floats, Ints, Texts
 from iml.base.errors import InputError
 from iml.estimation import priors
 from iml.physics.circulation import Beat, simulate
+from iml.physics.circulation_kernel import P_THORAX
 from iml.physics.parameters import NOMINAL, Parameters
 
 LIMITS = {"sbp": (40, 320), "dbp": (15, 220), "heart_rate": (20, 220), "stroke_volume": (5, 400)}
 _NOMINAL_STROKE_VOLUME = 83.72
-_THORACIC_PRESSURE = -4.0
 _MOST_STEPS = 60
 # Relative, for every target: 0.03 mmHg in a systolic pressure of 150. Slow solves settle for 5 times that.
 _TOLERANCE = 2e-4
@@ -159,7 +159,7 @@ def _first_guess(targets: Floats, period: Floats, t_peak: Floats, zc_time: Float
         z_ao=_impedance(c_ao, sv, zc_time),
         r_sys=(mean - venous) * period / sv,
         e_max=sbp / (edv - sv),
-        e_min=0.9 * (venous - _THORACIC_PRESSURE) / edv,
+        e_min=0.9 * (venous - P_THORAX) / edv,
         c_sv=c_sv,
         r_mv=NOMINAL["r_mv"] / size,
         v_tot=c_sv * venous + c_ao * mean + 0.75 * edv,
@@ -170,7 +170,7 @@ def _improve(guess: Parameters, beat: Beat, found: Floats, targets: Floats, zc_t
     """Scale each parameter by the ratio that defines it: C = SV/PP, R = ΔP/Q and E = P/V."""
     sbp, dbp, sv, edv = targets
     high, low, found_sv, found_edv = found
-    venous, chest = priors.VENOUS_PRESSURE, _THORACIC_PRESSURE
+    venous, chest = priors.VENOUS_PRESSURE, P_THORAX
     stretch = (sbp - dbp) / (high - low)
     mean = dbp + (beat.map - low) * stretch
     c_ao = guess.c_ao * sv / found_sv / stretch

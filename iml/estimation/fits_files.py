@@ -17,6 +17,7 @@ from iml.physics.parameters import NAMES
 VERSION = 1
 DESCRIPTION = "fits.json"
 _TEXT = (*TEXT_COLUMNS, "status", "at_bound", "undetermined", "basis", "note", "parameter", "verdict")
+_SETTINGS = ("preset", "loop", "outflow", "fixed", "penalty", "report", "seed", "free")
 _NEEDED = {
     "fits.csv": ("record", "status", *NAMES, "cost", "curve_mae", "at_bound"),
     "kept.csv": ("record", "cost", *NAMES),
@@ -102,8 +103,8 @@ def _describe(folder: Path) -> dict[str, Any]:
     for key, kind in kinds.items():
         if not isinstance(about.get(key), kind):
             raise InputError(f'{path}: "{key}" is missing or damaged.')
-    if not {"loop", "outflow"} <= set(about["settings"]):
-        raise InputError(f'{path}: "settings" is missing or damaged.')
+    if missing := [key for key in _SETTINGS if key not in about["settings"]]:
+        raise InputError(f'{path}: "settings" is damaged: it has no "{missing[0]}".')
     return about
 
 

@@ -82,7 +82,7 @@ def _complete(targets: Targets, known: Mapping[str, Floats | float]) -> Floats:
 
 def _prefit(targets: Targets, notes: Texts) -> dict[str, Floats]:
     """Aal's first step: `t_peak` at the dicrotic notch, and a three-element Windkessel for the arteries."""
-    notch = valve_closure(targets, notes)
+    notch = _valve_closure(targets, notes)
     # Without a measured flow, half a sine wave up to the notch carries the stroke volume.
     phase = np.arange(SAMPLES) / SAMPLES * (targets.period / notch)[:, None]
     sine = np.sin(np.pi * np.minimum(phase, 1))
@@ -100,7 +100,7 @@ def _prefit(targets: Targets, notes: Texts) -> dict[str, Floats]:
     }
 
 
-def valve_closure(targets: Targets, notes: Texts) -> Floats:
+def _valve_closure(targets: Targets, notes: Texts) -> Floats:
     """`(rows,)` s from the foot to the dicrotic notch; failing that, to the end of forward flow."""
     past_peak = np.arange(SAMPLES) > np.argmax(targets.flow, axis=1)[:, None]
     stopped = past_peak & (targets.flow < 0.05 * targets.flow.max(axis=1, keepdims=True))

@@ -4,6 +4,8 @@ Every function takes `(people,)` arrays or single values. NaN, None and a sex ot
 mean "not known".
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -21,6 +23,7 @@ VENOUS_PRESSURE = 6.0  # mmHg
 # remodelling law is calibrated. With the nominal 0.033, that law lowers SBP by half as much again.
 IMPEDANCE = 0.065
 SBP, DBP = 120.0, 80.0  # mmHg
+CUFF_CORRELATION = 0.5  # of the errors in SBP and DBP; our assumption
 AGE = 45.0  # years
 
 
@@ -36,13 +39,18 @@ def by_sex(sex: ArrayLike | None, men: ArrayLike, women: ArrayLike) -> Floats:
     return np.where(sex == "M", men, np.where(sex == "F", women, np.add(men, women) / 2))
 
 
+def mosteller(height: Any, weight: Any) -> Any:
+    """Body surface in m², `sqrt(height·weight/3600)`, from cm and kg. Nothing stands in for a NaN."""
+    return np.sqrt(height * weight / 3600)
+
+
 def body_surface_area(
     height: ArrayLike | None = None, weight: ArrayLike | None = None, sex: ArrayLike | None = None
 ) -> Floats:
-    """Mosteller's `sqrt(height·weight/3600)` in m², from cm and kg, or from the means of that sex."""
+    """`mosteller`, with the means of that sex for an unknown height or weight."""
     height = fill(height, by_sex(sex, HEIGHT["M"][0], HEIGHT["F"][0]))
     weight = fill(weight, by_sex(sex, WEIGHT["M"][0], WEIGHT["F"][0]))
-    return np.sqrt(height * weight / 3600)
+    return mosteller(height, weight)
 
 
 def typical_stroke_volume(

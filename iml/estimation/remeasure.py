@@ -9,10 +9,10 @@ from iml.data.study import SAMPLES
 from iml.estimation.cost import DBP, DIFFERENCE, FLOW, MVP, PRESSURE, SBP, SV, TERMS, Problem, outputs
 from iml.estimation.least_squares import jacobian
 from iml.estimation.noise import draw_noise
+from iml.estimation.priors import CUFF_CORRELATION
 from iml.physics import simulate
 from iml.physics.parameters import NAMES
 
-_CUFF_CORRELATION = 0.5  # of the errors in SBP and DBP; our assumption
 _READINGS = [SBP, DBP, SV]
 _SAME = 0.004  # a reading this close to the curve's own value, relatively, was read off the curve
 _ALIKE = 1.6  # residuals within this factor may be of one noise
@@ -96,5 +96,5 @@ def cuff_errors(
 ) -> tuple[Floats, Floats]:
     """`(draws,)` readings of SBP and of DBP, mmHg, for a person whose true pressures are given."""
     first, second = random.standard_normal((2, draws))
-    low = dbp + sd["dbp"] * (_CUFF_CORRELATION * first + np.sqrt(1 - _CUFF_CORRELATION**2) * second)
+    low = dbp + sd["dbp"] * (CUFF_CORRELATION * first + np.sqrt(1 - CUFF_CORRELATION**2) * second)
     return np.maximum(sbp + sd["sbp"] * first, low + 0.2 * (sbp - dbp)), low

@@ -28,7 +28,7 @@ class Found:
 
 
 def search(problem: Problem, starts: int, refinements: int, seed: int, solver: Solver) -> Found:
-    """Fit from `starts` points, then from `refinements` near the best, and keep the better half of those.
+    """Fit from `starts` points, then from `refinements` near the best, and keep those of mean cost or less.
 
     Every row uses the same random numbers, so that its result does not depend on its place in a batch.
     """

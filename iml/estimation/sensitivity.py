@@ -1,6 +1,6 @@
 """Global sensitivity: Sobol indices by Saltelli's scheme, through SALib (Herman and Usher 2017)."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 import pandas as pd
@@ -37,6 +37,7 @@ def sobol(
     from SALib.analyze import sobol as analysis
     from SALib.sample import sobol as sampling
 
+    check_range("seed", seed, 0)
     check_range("samples", samples, 16, 2**17)
     if samples & (samples - 1):
         raise InputError(f"samples is {samples}, but must be a power of two.")
@@ -72,13 +73,20 @@ def typical_row(fits: Fits) -> int:
     return int(rows[np.abs(logs - np.median(logs, axis=0)).sum(axis=1).argmin()])
 
 
+def bounds_around(
+    person: Parameters, loop: str, held: Collection[str] = ()
+) -> dict[str, tuple[float, float]]:
+    """±10% of one person's parameters, but for the period, those `held`, and those that the loop ignores."""
+    unused = {"period", *held, *(("c_sv", "v_tot") if loop == "open" else ())}
+    centre = {name: float(getattr(person, name)[0]) for name in NAMES if name not in unused}
+    return {name: (value * (1 - VARIED_BY), value * (1 + VARIED_BY)) for name, value in centre.items()}
+
+
 def fit_sensitivity(fits: Fits, row: int, samples: int = 1024) -> pd.DataFrame:
     """`sobol` for the beat of one fitted row, with each parameter but the period within ±10%."""
     person: Parameters = fits.parameters[row]
     loop, outflow = fits.settings["loop"], fits.settings["outflow"]
-    unused = {"period", *(("c_sv", "v_tot") if loop == "open" else ())}
-    centre = {name: float(getattr(person, name)[0]) for name in NAMES if name not in unused}
-    bounds = {name: (value * (1 - VARIED_BY), value * (1 + VARIED_BY)) for name, value in centre.items()}
+    bounds = bounds_around(person, loop)
 
     def beat_of(inputs: dict[str, Floats]) -> dict[str, Floats]:
         beat = simulate(person.replace(**inputs), loop, outflow, samples=1)

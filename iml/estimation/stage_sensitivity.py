@@ -7,10 +7,9 @@ import pandas as pd
 
 from iml.base.arrays import Floats
 from iml.estimation.resting import READINGS, Resting
-from iml.estimation.sensitivity import VARIED_BY, sobol
+from iml.estimation.sensitivity import bounds_around, sobol
 from iml.physics.circulation import simulate
 from iml.physics.exercise import LUSITROPY, ExerciseModel
-from iml.physics.parameters import NAMES
 
 INTENSITIES = (0.0, 0.25, 0.5, 0.75, 1.0)
 
@@ -22,15 +21,13 @@ def exercise_sensitivity(
 
     The resting parameters vary by ±10%, and the lusitropy slope from Weissler's to none.
     """
-    unused = {"period", "n_rise", "n_fall", *(("c_sv", "v_tot") if person.loop == "open" else ())}
-    centre = {name: float(getattr(person.parameters, name)[0]) for name in NAMES if name not in unused}
-    bounds = {name: (value * (1 - VARIED_BY), value * (1 + VARIED_BY)) for name, value in centre.items()}
-    bounds["lusitropy"] = (LUSITROPY["weissler"], LUSITROPY["none"])
+    at_rest = bounds_around(person.parameters, person.loop, held=("n_rise", "n_fall"))
+    bounds = at_rest | {"lusitropy": (LUSITROPY["weissler"], LUSITROPY["none"])}
 
     def at(intensity: float) -> pd.DataFrame:
         def readings(inputs: dict[str, Floats]) -> dict[str, Floats]:
             varied = dataclasses.replace(model, lusitropy=inputs["lusitropy"])
-            rest = person.parameters.replace(**{name: inputs[name] for name in centre})
+            rest = person.parameters.replace(**{name: inputs[name] for name in at_rest})
             beat = simulate(varied(rest, person.effort(intensity)), person.loop, person.outflow, samples=1)
             values = np.where(beat.converged, [beat.sbp, beat.dbp, beat.sv], np.nan)
             return dict(zip(READINGS, values, strict=True))

@@ -68,7 +68,7 @@ def targets_of(study: Study) -> Targets:
     sv = priors.fill(
         measured, priors.typical_stroke_volume(visits["height"], visits["weight"], visits["sex"])
     )
-    surface = np.sqrt(visits["height"].to_numpy(float) * visits["weight"].to_numpy(float) / 3600)
+    surface = priors.mosteller(visits["height"].to_numpy(float), visits["weight"].to_numpy(float))
 
     any_curve = ~(np.isnan(pressure).all(axis=1) & np.isnan(flow).all(axis=1))
     status = np.full(len(study), "ok", dtype=object)

@@ -5,6 +5,7 @@ import pandas as pd
 from scipy import stats
 
 from iml.estimation.fits import Fits
+from iml.estimation.priors import mosteller
 from iml.estimation.sensitivity import OUTPUTS
 from iml.physics import Parameters, simulate
 from iml.physics.parameters import NAMES
@@ -22,7 +23,7 @@ def indexed(fits: Fits) -> pd.DataFrame:
 
 
 def _surface(fits: Fits) -> pd.Series:
-    return np.sqrt(fits.table["height"] * fits.table["weight"] / 3600)
+    return mosteller(fits.table["height"], fits.table["weight"])
 
 
 def variability(fits: Fits) -> pd.DataFrame:

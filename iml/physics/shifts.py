@@ -137,6 +137,7 @@ def fit_exponential(x: Floats, y: Floats) -> tuple[float, float, float]:
 def _population_curve(parameter: str, sex: str, hypertensive: bool) -> Callable[..., Floats]:
     values = np.array(_TABLES[parameter][sex, hypertensive])
     known = np.isfinite(values)
+    # As in the source, the men's heart rates place the stages of both sexes.
     intensity, values = _stage_intensities("M")[known], values[known]
     if parameter == "r_sys":
         a, b, c = fit_exponential(intensity, values)

@@ -28,7 +28,7 @@ def impedance(
     omega = 2 * np.pi * np.arange(harmonics) / period
     beyond = r / (1 + 1j * omega * r * c)
     if not np.any(delay):
-        return z + beyond + delay
+        return z + beyond + delay  # all zero, but it may be what sets the number of people
     echo = beyond / (beyond + 2 * z) * np.exp(-2j * omega * delay)
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(delay == 0, z + beyond, z * (1 + echo) / (1 - echo))

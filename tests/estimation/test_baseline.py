@@ -176,6 +176,7 @@ def test_a_penalty_brings_the_ejection_fraction_into_its_range(penalty):
     [
         ({"preset": "flexibel"}, 'Did you mean "flexible"'),
         ({"starts": 0}, "starts is 0"),
+        ({"seed": -1}, "seed is -1"),
         ({"fixed": {"period": 1.0}}, "always the measured one"),
         ({"fixed": {"c_sv": -1.0}}, "fixed.c_sv"),
         ({"fixed": {"stiffness": 1.0}}, "stiffness"),

@@ -150,6 +150,7 @@ def test_fits_stored_in_format_one_still_open():
     [
         ("fits.json", lambda text: json.dumps(json.loads(text) | {"version": 2}), "Upgrade"),
         ("fits.json", lambda text: text[:40], "damaged"),
+        ("fits.json", lambda text: text.replace('"free"', '"other"'), 'no "free"'),
         ("fits.csv", lambda text: text.rsplit("\n", 2)[0], "2 rows"),
         ("fits.csv", lambda text: text.replace("r_sys", "r", 1), '"r_sys" is missing'),
         ("fits.csv", lambda text: text.replace(",ok,", ",ok,x", 1), "row 2: e_max"),
