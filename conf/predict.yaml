@@ -1,8 +1,9 @@
+# Users write `saved` as model=, which Hydra keeps for conf/model.
 defaults:
   - common
   - _self_
 
-saved: null    # given as model=: the folder that `iml train` wrote, its model/, or the id of its run
+saved: null    # the folder that `iml train` wrote, its model/, or the id of its run
 data: null     # the new people: a table or a study folder
 level: 0.9     # the share of people that the intervals cover, 0.5 to 0.995
 columns: null  # columns that are not found by name, as in {sbp:'BP high'}

@@ -28,5 +28,7 @@ def run(settings: dict[str, Any]) -> Any:
     from iml.base.call import call
     from iml.base.plugins import locate
 
+    if not isinstance(settings.get("_target_"), str):
+        raise InputError("An experiment's file must begin with `# @package _global_`, and give a _target_.")
     settings.pop("description", None)
     return call(locate(settings.pop("_target_")), settings)

@@ -11,20 +11,28 @@ _HYDRA_BLOCK = re.compile(r"^(#.*\n)*(defaults|hydra):\n([ \t]+.*\n)*", re.MULTI
 
 def command_help(command: str) -> str:
     """The text for `iml COMMAND --help`."""
-    parts = [(importlib.import_module(f"iml.cli.{command}").__doc__ or "").strip()]
+    module = importlib.import_module(f"iml.cli.{command}")
+    # Examples are indented here, since the formatter may strip their indent in a docstring.
+    parts = [re.sub(r"\n(?=iml )", "\n    ", (module.__doc__ or "").strip())]
     settings, groups = _settings(command)
+    for key, typed in getattr(module, "TYPED_AS", {}).items():
+        settings = re.sub(rf"(?m)^{key}:", f"{typed}:", settings)
     parts.append("Settings (key=value), with their defaults:\n\n" + textwrap.indent(settings, "    "))
-    for group in groups:
-        if group == "experiments":
-            lines = [f"    {name:<26} {read_shipped(group, name)['description']}" for name in shipped(group)]
-            parts.append("Experiments:\n\n" + "\n".join(lines))
-        else:
-            parts.append(f"{group}: {', '.join(shipped(group) or shipped(f'conf/{group}'))}")
-    parts.append(
-        "Add -m to sweep (-m seed=0,1,2), and hydra/launcher=joblib to run its jobs at once.\n"
-        "--cfg job prints every setting."
-    )
+    parts += [_choices(group) for group in groups]
+    if re.search(r"(?m)^out:", settings):  # only a command with results can be a sweep
+        parts.append(
+            "Add -m to sweep (-m seed=0,1,2), and hydra/launcher=joblib to run its jobs at once.\n"
+            "--cfg job prints every setting."
+        )
     return "\n\n".join(parts)
+
+
+def _choices(group: str) -> str:
+    if group == "experiments":
+        about = {name: read_shipped(group, name).get("description", "") for name in shipped(group)}
+        return "Experiments:\n\n" + "\n".join(f"    {name:<26} {text}" for name, text in about.items())
+    folder = group if (config_root() / group).is_dir() else f"conf/{group}"
+    return f"{group}: {', '.join(shipped(folder))}"
 
 
 def _settings(name: str) -> tuple[str, list[str]]:

@@ -11,6 +11,8 @@ the stimulus for the response task, and `exercise_heart_rate` for the exercise t
 import re
 from typing import Any
 
+TYPED_AS = {"saved": "model"}  # for the help; see `rewrite`
+
 
 def rewrite(arguments: list[str]) -> list[str]:
     """Hydra would take `model=` for a choice from `conf/model`, and 007 or 1e5 for a number."""

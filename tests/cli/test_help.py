@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -11,6 +12,25 @@ from iml.cli.main import COMMANDS
 def test_every_command_has_help_with_an_example_and_its_settings(iml, command):
     done = iml(command, "--help")
     assert done.status == 0 and done.out.count(f"iml {command}") >= 2 and "key=value" in done.out
+    assert f"\n    iml {command}" in done.out and f"\niml {command}" not in done.out
+
+
+def test_help_gives_the_keys_that_users_type(iml):
+    text = iml("predict", "--help").out
+    assert "model: null" in text and "saved:" not in text
+
+
+def test_a_result_folder_named_like_a_group_does_not_hide_its_choices(iml):
+    Path("model").mkdir()
+    Path("model/config.yaml").write_text("seed: 0\n")
+    assert "residual, ridge" in iml("train", "--help").out
+
+
+def test_an_unfinished_experiment_of_the_users_is_listed_and_refused(iml):
+    Path("experiments").mkdir()
+    Path("experiments/mine.yaml").write_text("# @package _global_\npeople: 3\n")
+    assert "mine" in iml("experiment", "--help").out
+    assert iml("experiment", "mine").refused("_target_")
 
 
 @pytest.mark.parametrize("name", shipped("experiments"))
