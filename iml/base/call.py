@@ -15,7 +15,7 @@ _LENIENT = ConfigDict(arbitrary_types_allowed=True, coerce_numbers_to_str=True, 
 
 
 def call(function: Callable[..., R], settings: dict[str, Any]) -> R:
-    """`function(**settings)`, refusing unknown keys and values of the wrong type by name."""
+    """`function(**settings)`, refusing by name a key that is unknown, missing or of the wrong type."""
     parameters = inspect.signature(function).parameters
     hints = typing.get_type_hints(function.__init__ if inspect.isclass(function) else function)
     takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
@@ -32,6 +32,10 @@ def call(function: Callable[..., R], settings: dict[str, Any]) -> R:
             (checked[key],) = adapter.validate_python((value,))
         except ValidationError as error:
             raise _explain(key, value, error) from None
+    for key, parameter in parameters.items():
+        collects = parameter.kind in (parameter.VAR_POSITIONAL, parameter.VAR_KEYWORD)
+        if key not in checked and parameter.default is parameter.empty and not collects:
+            raise InputError(f"{function.__name__} needs the setting {key}.")
     return function(**checked)
 
 

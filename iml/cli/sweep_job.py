@@ -21,7 +21,19 @@ from iml.cli.main import one_line
 from iml.cli.overrides import values_of
 from iml.workflows.sweep import BEST, JobRecord, Sweep
 
-_INPUTS = ("data", "test", "people", "recipe")
+# The settings, of any command, that may name a file.
+_INPUTS = (
+    "data",
+    "test",
+    "train",
+    "people",
+    "recipe",
+    "fits",
+    "diary",
+    "monitor",
+    "calibration",
+    "scenarios",
+)
 
 
 @dataclass(frozen=True)

@@ -99,3 +99,8 @@ def test_a_feature_that_the_test_study_leaves_empty_counts_as_the_training_mean(
 def test_a_misspelt_setting_is_refused_for_a_model_that_is_already_made():
     with pytest.raises(InputError, match='Did you mean "folds"'):
         make_model(make_model("ridge"), fold=3)
+
+
+def test_a_missing_setting_is_refused_by_name():
+    with pytest.raises(InputError, match="needs the setting regressor"):
+        make_model({"_target_": "iml.learning.Sklearn"})
