@@ -4,7 +4,7 @@ defaults:
   - _self_
 
 description: the weight and form of the impedance term, at equal depth
-_target_: iml.workflows.experiments.sweeps.by_impedance
+_target_: iml.workflows.experiments.learning.by_impedance
 
 data: null  # default: the task's synthetic study
 stimulus: null

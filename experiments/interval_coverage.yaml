@@ -13,5 +13,5 @@ people: 1200
 train_people: 200  # drawn anew each time; everyone else is tested
 draws: 10
 models: [mechanistic, ridge, residual, hybrid]
-model: {}          # changes to their settings, as in +model.residual.epochs=50
+model: {}          # changes to their settings, as in model.residual.epochs=50
 level: 0.9

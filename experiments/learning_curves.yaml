@@ -4,7 +4,7 @@ defaults:
   - _self_
 
 description: error against the number of training people, on any study
-_target_: iml.workflows.experiments.sweeps.by_people
+_target_: iml.workflows.experiments.learning.by_people
 
 data: null  # default: the task's synthetic study
 stimulus: null

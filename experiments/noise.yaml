@@ -1,6 +1,6 @@
 # @package _global_
 description: error against the noise of the measurements
-_target_: iml.workflows.experiments.sweeps.by_recipe
+_target_: iml.workflows.experiments.learning.by_recipe
 
 setting: noise
 values: [0, 0.5, 1, 1.5, 2]

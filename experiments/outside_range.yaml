@@ -4,7 +4,7 @@ defaults:
   - _self_
 
 description: people outside the training range
-_target_: iml.workflows.experiments.sweeps.by_range
+_target_: iml.workflows.experiments.learning.by_range
 
 data: null  # default: the task's synthetic study
 stimulus: null

@@ -8,8 +8,9 @@ from matplotlib.figure import Figure
 
 from iml.base.arrays import Floats
 from iml.base.text import count
-from iml.reports.figures import BLUE, GREEN, GREY, INK, ORANGE, RED, SKY, panels, styled
+from iml.reports.figures import BLUE, GREEN, GREY, INK, ORANGE, RED, SKY, joined, panels, styled
 from iml.reports.page import Page
+from iml.reports.wording import tallied
 from iml.signals.beats.analysis import Analysis
 from iml.signals.beats.representative import Representative, closed_curves
 from iml.signals.recordings.channel import Channel
@@ -23,7 +24,7 @@ _CLOSE_UP, _LONG = 10.0, 600.0  # s
 def verdict(beats: pd.DataFrame) -> str:
     """One sentence on how many beats were kept."""
     reasons = beats.loc[~beats["accepted"], "reason"].value_counts()
-    why = ", ".join(f"{reason} ({number:,})" for reason, number in reasons.items())
+    why = tallied(reasons.items())
     kept = f"{beats['accepted'].sum():,} of {count(len(beats), 'beat')} kept."
     return f"{kept} Rejected: {why}." if why else kept
 
@@ -63,10 +64,7 @@ def draw_beats(result: Analysis, title: str, origin: str) -> Figure:
         axes.set_title(f"{title}: readings, beat by beat")
         return figure
     figure, cells = panels(2, 3, origin=origin, size=(3.2, 2.5))
-    grid = cells[0].get_gridspec()
-    for axes in cells[:5]:
-        axes.remove()
-    whole, close, single = figure.add_subplot(grid[0, :]), figure.add_subplot(grid[1, :2]), cells[5]
+    whole, close, single = joined(cells[:3]), joined(cells[3:5]), cells[5]
     _draw_trace(whole, trace, beats)
     if trace.stop - trace.start > _LONG:  # single beats are too thin to see
         marks = beats.loc[~beats["accepted"], "start"]
@@ -100,8 +98,8 @@ def _draw_trace(axes: Any, trace: Channel, beats: pd.DataFrame) -> None:
     kinds = {"in no beat": (~inside, GREY), "kept": (inside & ~rejected[which], BLUE)}
     for label, (mask, colour) in (kinds | {"rejected": (inside & rejected[which], RED)}).items():
         if mask.any():
-            joined = mask | np.append(False, mask[:-1])
-            axes.plot(time, np.where(joined, values, np.nan), color=colour, linewidth=width, label=label)
+            drawn = mask | np.append(False, mask[:-1])  # one point more, so that the colours meet
+            axes.plot(time, np.where(drawn, values, np.nan), color=colour, linewidth=width, label=label)
     axes.set(xlabel="Time (s)", ylabel="Pressure (mmHg)", xlim=(trace.start, trace.stop))
 
 

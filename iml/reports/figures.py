@@ -2,11 +2,13 @@
 
 import functools
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib
+import numpy as np
+import pandas as pd
 from cycler import cycler
 from matplotlib.figure import Figure
 
@@ -58,6 +60,59 @@ def panels(
     axes = figure.subplots(rows, columns, squeeze=False, **options).ravel()
     figure.supxlabel(ORIGINS.get(origin, origin), x=0.995, ha="right", fontsize=7, color="#666666")
     return figure, axes
+
+
+def wrapped_panels(count: int, most_columns: int, **options: Any) -> tuple[Figure, Any]:
+    """`panels` with exactly `count` axes, in rows of up to `most_columns`."""
+    columns = min(count, most_columns)
+    figure, axes = panels(-(-count // columns), columns, **options)
+    for axis in axes[count:]:
+        axis.remove()
+    return figure, axes[:count]
+
+
+def joined(axes: Any) -> Any:
+    """One panel in place of neighbouring ones, which are given from top left to bottom right."""
+    figure, first, last = axes[0].figure, axes[0].get_subplotspec(), axes[-1].get_subplotspec()
+    for axis in axes:
+        axis.remove()
+    rows, columns = (
+        slice(first.rowspan.start, last.rowspan.stop),
+        slice(first.colspan.start, last.colspan.stop),
+    )
+    return figure.add_subplot(first.get_gridspec()[rows, columns])
+
+
+def with_model(origin: str) -> str:
+    """The footnote of a figure that shows a model's output beside data of this origin."""
+    said = ORIGINS[origin]
+    return said if origin == "simulated_by_us" else f"{said} The model is simulated by iml."
+
+
+def mark_agreement(axis: Any, bias: float, limits: Sequence[float], digits: int) -> None:
+    """The lines of a Bland–Altman plot, each with its value: the bias, and both limits of agreement."""
+    axis.axhline(0, color=GREY, linewidth=0.7, zorder=0)
+    for level, dashes in zip([bias, *limits], ("-", "--", "--"), strict=True):
+        if np.isfinite(level):
+            axis.axhline(level, color=RED, linewidth=0.9, linestyle=dashes)
+            place = axis.get_yaxis_transform()
+            axis.text(1.01, level, f"{level:+z.{digits}f}", va="center", color=RED, transform=place)
+
+
+@styled
+def grid_figure(grid: pd.DataFrame, origin: str, signed: bool = True) -> Figure:
+    """A table as coloured numbers: from −1 to 1 if `signed`, else from 0 to 1."""
+    figure, (axis,) = panels(origin=origin, size=(1.8 + 0.52 * grid.shape[1], 1.3 + 0.32 * len(grid)))
+    axis.imshow(grid, cmap="RdBu_r" if signed else "Blues", vmin=-1 if signed else 0, vmax=1, aspect="auto")
+    for (y, x), value in np.ndenumerate(grid.to_numpy()):
+        if not np.isnan(value):
+            colour = "white" if abs(value) > 0.6 else INK
+            axis.text(x, y, f"{value:z.2f}", ha="center", va="center", fontsize=8, color=colour)
+    axis.set_xticks(range(grid.shape[1]), grid.columns, rotation=35, ha="right", rotation_mode="anchor")
+    axis.set_yticks(range(len(grid)), grid.index)
+    axis.tick_params(length=0)
+    axis.spines[:].set_visible(False)
+    return figure
 
 
 @styled

@@ -4,15 +4,15 @@ import dataclasses
 from pathlib import Path
 from typing import Any
 
-from iml.base.errors import InputError, check_choice, check_range
+from iml.base.errors import InputError, check_range
 from iml.base.folders import result_folder
 from iml.base.origin import Origin
-from iml.learning.catalogue import make_model
-from iml.learning.models.base import Model, name_of
+from iml.learning.catalogue import make_task
+from iml.learning.models.base import Model
 from iml.learning.protocol import Protocol
 from iml.learning.tasks.base import Task
 from iml.workflows.outcome import Outcome
-from iml.workflows.scoring import Data, outcome, prepare, set_up
+from iml.workflows.scoring import Data, make_models, outcome, prepare, set_up
 from iml.workflows.tracked import scored
 
 STANDARD_MODELS = (
@@ -70,14 +70,13 @@ def compare(
     """
     check_range("curve_draws", curve_draws or 0, 0, 1000)
     listed = [models] if isinstance(models, str) else models
-    chosen = _make_models(STANDARD_MODELS if listed is None else listed, model or {})
+    task = make_task(task)
+    chosen = make_models([*STANDARD_MODELS, *task.extra_models] if listed is None else listed, model or {})
     with result_folder(out, overwrite) as folder:
         setup = set_up(
             data, task, stimulus=stimulus, protocol=protocol, test=test, train_people=train_people,
             columns=columns, origin=origin, seed=seed,
         )  # fmt: skip
-        if listed is None:
-            chosen = _make_models([*STANDARD_MODELS, *setup.task.extra_models], model or {})
         runnable = {}
         for name, made in chosen.items():
             reason = made.cannot_run(setup.folds[0].train)
@@ -87,24 +86,8 @@ def compare(
                 setup.notes.append(f"Skipped {name}, which {reason}.")
             else:
                 raise InputError(f"The model {name} {reason}.")
-        for name in model or {}:
-            check_choice("model under model.", name, chosen)
         setup = dataclasses.replace(
             setup, curve_draws=10 * ("hybrid" in runnable) if curve_draws is None else curve_draws
         )
         with scored(setup, runnable, folder, track, experiment) as (comparison, _):
             return outcome(setup, comparison, out, [])
-
-
-def _make_models(models: Any, changes: dict[str, dict[str, Any]]) -> dict[str, Model]:
-    made: dict[str, Model] = {}
-    for source in models:
-        name = source if isinstance(source, str) else name_of(source)
-        if name in made:
-            raise InputError(
-                f'Two models are called "{name}". List each once, or give each a `name` attribute.'
-            )
-        made[name] = make_model(source, **changes.get(name, {}))
-    if not made:
-        raise InputError("models= is empty. Name at least one, as in 'models=[ridge,residual]'.")
-    return made

@@ -24,7 +24,8 @@ from iml.estimation.stage_sensitivity import INTENSITIES, exercise_sensitivity
 from iml.estimation.stages import Gathered, gather_stages, is_exercise_test, protocol_stages, remarks
 from iml.physics import ExerciseModel
 from iml.physics.remodelling import Law
-from iml.reports.exercise import Findings, Training, write_findings
+from iml.reports.exercise.files import write_findings
+from iml.reports.exercise.findings import Findings, Training
 from iml.workflows.outcome import Outcome
 
 Data: TypeAlias = str | Path | pd.DataFrame | Study
@@ -128,7 +129,7 @@ def exercise(
         write_findings(findings, folder)
     table, columns_shown = findings.main_table()
     notes = [*findings.notes, *findings.verdicts()]
-    return Outcome(Path(out), table, notes, columns_shown, findings.score(), study.origin)
+    return Outcome(Path(out), table, notes, columns_shown, findings.score(), study.origin, metric="bp_mae")
 
 
 def _given(**values: Any) -> dict[str, Any]:

@@ -18,8 +18,8 @@ from iml.estimation.fits_files import check_fits_are_of, read_fits, write_fits
 from iml.estimation.presets import Penalty, Report
 from iml.estimation.search import Solver
 from iml.estimation.uncertainty import check_draws, fit_intervals, reading_errors, undetermined
-from iml.reports.fit import write_fit_report
-from iml.reports.fit_findings import findings
+from iml.reports.fit.findings import findings
+from iml.reports.fit.page import write_fit_report
 from iml.workflows.outcome import Outcome
 
 _SHOWN = ["record", "r_sys", "c_ao", "z_ao", "t_peak", "curve_mae", "at_bound", "status"]

@@ -10,8 +10,9 @@ import pandas as pd
 class Outcome:
     """The folder with the files, the main table, and what the user should know about it.
 
-    `shown` names the columns that fit a terminal (default: all). `score` is what a tuning sweep minimises,
-    and `origin` says where the data behind it came from.
+    `shown` names the columns that fit a terminal (default: all). `score` is the error that a sweep draws or
+    minimises, and `origin` says where the data behind it came from. `metric` names a score that is not the
+    least value of one of the table's columns.
     """
 
     out: Path
@@ -20,3 +21,4 @@ class Outcome:
     shown: list[str] | None = None
     score: float | None = None
     origin: str | None = None
+    metric: str | None = None

@@ -11,7 +11,7 @@ from iml.learning.curves import Curves, learning_curves, training_people
 from iml.learning.evaluation import evaluate
 from iml.learning.models.base import Model
 from iml.learning.protocol import Fold
-from iml.reports.comparison import comparison_page
+from iml.reports.comparison.page import comparison_page
 from iml.workflows.scoring import Setup
 
 _SIZES = (5, 10, 25, 50, 100, 400, 1600)

@@ -1,25 +1,26 @@
-"""What `compare` and `train` share: from a study to folds, and from scores to an outcome."""
+"""What `compare`, `train` and the experiments share: from a study to folds, and from scores to an outcome."""
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from iml.base.errors import InputError
+from iml.base.errors import InputError, check_choice
+from iml.base.progress import progress
 from iml.base.text import count
 from iml.data import Study, read_study
-from iml.learning.catalogue import make_protocol, make_task
+from iml.learning.catalogue import make_model, make_protocol, make_task
 from iml.learning.comparison import Comparison
-from iml.learning.evaluation import tested_rows
+from iml.learning.evaluation import evaluate, tested_rows
 from iml.learning.examples import Examples
 from iml.learning.metrics import Scorer
-from iml.learning.models.base import Model
+from iml.learning.models.base import Model, name_of
 from iml.learning.protocol import Fold, Protocol, Split, holdout_split, limit_people, make_folds
 from iml.learning.tasks.base import Task
-from iml.reports import comparison as report
+from iml.reports.comparison import page as report
 from iml.workflows.outcome import Outcome
 
 Data = str | Path | Study
@@ -92,6 +93,23 @@ def set_up(
     return Setup(task, study, examples, tested, splits, folds, seed, origin, method, notes, config)
 
 
+def make_models(models: Iterable[str | Model], changes: Mapping[str, Mapping[str, Any]]) -> dict[str, Model]:
+    """The models by name, each with the `changes` to its settings that stand under that name."""
+    made: dict[str, Model] = {}
+    for source in models:
+        name = source if isinstance(source, str) else name_of(source)
+        if name in made:
+            raise InputError(
+                f'Two models are called "{name}". List each once, or give each a `name` attribute.'
+            )
+        made[name] = make_model(source, **changes.get(name, {}))
+    if not made:
+        raise InputError("models= is empty. Name at least one, as in 'models=[ridge,residual]'.")
+    for name in changes:
+        check_choice("model under model.", name, made)
+    return made
+
+
 def prepare(model: Model, seed: int, trainer: Mapping[str, Any] | None) -> Model:
     """Give the model the run's seed and, if it trains in Lightning, the trainer's settings."""
     model.seed = seed
@@ -106,6 +124,16 @@ def new_comparison(setup: Setup) -> Comparison:
     return Comparison(
         Scorer(setup.tested.take(rows), setup.seed, setup.task.hypertension), fold, setup.task.unit
     )
+
+
+def score(setup: Setup, models: Mapping[str, Model]) -> Comparison:
+    """Every model on the set-up's folds, with nothing logged."""
+    comparison = new_comparison(setup)
+    with progress("Scoring models", len(models)) as advance:
+        for name, model in models.items():
+            comparison.add(name, evaluate(model, setup.folds, f"The model {name}"))
+            advance(1)
+    return comparison
 
 
 def outcome(setup: Setup, comparison: Comparison, out: str | Path, notes: list[str]) -> Outcome:

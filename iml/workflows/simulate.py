@@ -12,8 +12,8 @@ from iml.base.errors import InputError, check_range
 from iml.base.folders import result_folder
 from iml.base.text import count
 from iml.physics.parameters import NAMES, UNITS
-from iml.reports.beat import beat_figure
 from iml.reports.figures import save_figure
+from iml.reports.simulate import beat_figure
 from iml.signals.tables import Column, read_table
 from iml.workflows.outcome import Outcome
 

@@ -17,6 +17,10 @@ def keep_outcome(record: JobRecord, outcome: Outcome) -> None:
     """Mark the job as done, with what the sweep's table needs of it."""
     table = outcome.table
     record.status, record.score, record.origin = "done", outcome.score, outcome.origin
+    if outcome.score is not None and outcome.metric:
+        record.metric, record.shown = outcome.metric, [outcome.metric]
+        record.rows = [{outcome.metric: float(outcome.score)}]
+        return
     if outcome.score is not None:
         columns = table[outcome.shown or list(table)].select_dtypes("float")
         record.metric = next((name for name in columns if (columns[name] == outcome.score).any()), None)

@@ -10,8 +10,8 @@ from iml.learning.comparison import Comparison
 from iml.learning.evaluation import evaluate
 from iml.learning.models.base import Model
 from iml.learning.models.network import Network
-from iml.reports import comparison as report
-from iml.reports.comparison_figures import model_figure
+from iml.reports.comparison import page as report
+from iml.reports.comparison.figures import model_figure
 from iml.reports.figures import png
 from iml.tracking.runs import Run, Tracker
 from iml.workflows.results import write_results

@@ -57,3 +57,9 @@ def test_a_model_that_learns_nothing_pays_nothing_for_extrapolating(experiment):
 def test_learning_curves_end_at_all_the_people(experiment):
     table = experiment("learning_curves", "data=study", CHEAP, "draws=5")
     assert list(table.query("model == 'ridge'")["people"]) == [5, 10, 24]
+
+
+@pytest.mark.parametrize("name", ["learning_curves", "interval_coverage"])
+def test_settings_for_a_model_that_is_not_listed_are_refused(iml, name):
+    write_study(small_study(people=30), "study")
+    assert iml("experiment", name, "data=study", CHEAP, "model.rigde.folds=3").refused('"rigde"', '"ridge"')

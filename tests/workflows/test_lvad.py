@@ -195,3 +195,11 @@ def test_contractility_follows_exercise_in_both_pigs(iml, unrendered, real_data)
         ]
         assert stages["contractility_slope"].is_monotonic_increasing
         assert stages["tau_p"].between(10, 40).all()
+
+
+def test_a_sweep_keeps_the_error_of_output_and_none_of_the_other_scores(iml, unrendered, example):
+    example.to_csv("in.csv", index=False)
+    assert iml("lvad", "-m", "data=in.csv", "scheme=calibrated,printed", "out=swept").status == 0
+    errors = [summary_of(f"swept/{job}")["co_mae"] for job in (0, 1)]
+    assert list(pd.read_csv("swept/sweep.csv")["co_mae"]) == pytest.approx(errors)
+    assert Path("swept/sweep.png").is_file()

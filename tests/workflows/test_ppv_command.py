@@ -64,6 +64,7 @@ def test_a_table_of_settings_is_followed_from_one_of_them(iml):
         (["heart.volumes=1"], ['"volume"']),
         (["lungs.compliance=50"], ["lungs.compliance", "L/cmH₂O"]),
         (["ventilator.mode=pressure_support", "ventilator.rate=0", "duration=20"], ["no whole breath"]),
+        (["fluid_volume=500"], ["fluid_volume", "no effect"]),
         (["data=nowhere.csv"], ["nowhere.csv"]),
         (["data=traces.csv", "lungs.resistance=9"], ["both"]),
         (["data=traces.csv", "calibrate_on=9"], ["calibrate_on"]),

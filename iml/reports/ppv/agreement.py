@@ -9,7 +9,20 @@ from matplotlib.figure import Figure
 
 from iml.estimation.respiratory.comparison import BEFORE_FLUID, CALIBRATION, TEST
 from iml.estimation.respiratory.examination import Examination
-from iml.reports.figures import BLUE, COLOURS, GREEN, GREY, INK, ORANGE, RED, SKY, panels, styled
+from iml.reports.figures import (
+    BLUE,
+    COLOURS,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    RED,
+    SKY,
+    joined,
+    mark_agreement,
+    panels,
+    styled,
+)
 
 
 def compared_pairs(examined: list[Examination], compared: str) -> pd.DataFrame:
@@ -25,11 +38,11 @@ def compared_pairs(examined: list[Examination], compared: str) -> pd.DataFrame:
 def draw_agreement(pairs: pd.DataFrame, summary: dict[str, Any], origin: str) -> Figure:
     """Model against measurement, and the Bland–Altman plot."""
     figure, axes = panels(1, 2, origin=origin, size=(4.2, 3.2))
-    plot_agreement(axes[0], axes[1], pairs, summary)
+    _plot_agreement(axes[0], axes[1], pairs, summary)
     return figure
 
 
-def plot_agreement(scatter: Any, differences: Any, pairs: pd.DataFrame, summary: dict[str, Any]) -> None:
+def _plot_agreement(scatter: Any, differences: Any, pairs: pd.DataFrame, summary: dict[str, Any]) -> None:
     """The two panels of `draw_agreement`."""
     tests = pairs[pairs.role == TEST]
     kinds = [
@@ -47,12 +60,8 @@ def plot_agreement(scatter: Any, differences: Any, pairs: pd.DataFrame, summary:
     title = "Model against patient" + ("" if summary["r2"] is None else f": R² {summary['r2']:.2f}")
     scatter.set(title=title, xlabel="measured PPV (%)", ylabel="model PPV (%)", xlim=(0, top), ylim=(0, top))
     scatter.legend(loc="lower right")
-    differences.axhline(0, color=GREY, linewidth=0.7, zorder=0)
     if summary["bias"] is not None:
-        for level, dashes in zip([summary["bias"], *summary["limits"]], ("-", "--", "--"), strict=True):
-            differences.axhline(level, color=BLUE, linewidth=0.9, linestyle=dashes)
-            place = differences.get_yaxis_transform()
-            differences.text(1.01, level, f"{level:+.1f}", va="center", color=BLUE, transform=place)
+        mark_agreement(differences, summary["bias"], summary["limits"], digits=1)
     differences.set(
         title="Bland–Altman: bias, 95% limits", xlabel="mean of both (%)", ylabel="model − measured (points)"
     )
@@ -67,7 +76,7 @@ def draw_course(found: Examination, origin: str) -> Figure:
     figure, axes = panels(len(known), origin=origin, size=(8.4, 1.9), sharex=True)
     for ax, name in zip(axes, known, strict=True):
         if name == "ppv":
-            plot_course(ax, found)
+            _plot_course(ax, found)
             continue
         for passive, colour, label in ((True, GREY, "passive"), (False, GREEN, "other")):
             rows = breaths[breaths.passive == passive]
@@ -80,13 +89,13 @@ def draw_course(found: Examination, origin: str) -> Figure:
     return figure
 
 
-def plot_course(ax: Any, found: Examination) -> None:
+def _plot_course(ax: Any, found: Examination) -> None:
     """Each breath's PPV against time, with the means of the periods."""
     breaths, periods = found.breaths, found.periods[found.periods.role != BEFORE_FLUID]
     middle = breaths.start + breaths.period / 2
     for column, mean, colour, label in (
         ("ppv", "ppv_measured", INK, "patient"),
-        ("ppv_model",) * 2 + (RED, "model"),
+        ("ppv_model", "ppv_model", RED, "model"),
     ):
         if column in breaths:
             ax.plot(middle, breaths[column], ".", color=colour, markersize=2.5, alpha=0.35)
@@ -105,14 +114,11 @@ def plot_course(ax: Any, found: Examination) -> None:
 def draw_test(found: Examination, summary: dict[str, Any], origin: str) -> Figure:
     """The course of PPV above the two plots of agreement."""
     figure, axes = panels(2, 2, origin=origin, size=(4.2, 2.8))
-    grid = axes[0].get_gridspec()
-    axes[0].remove()
-    axes[1].remove()
-    course = figure.add_subplot(grid[0, :])
-    plot_course(course, found)
+    course = joined(axes[:2])
+    _plot_course(course, found)
     course.legend(loc="upper right", ncols=2)
     course.set(title="Each breath (dots) and each period (bars)", xlabel="time (s)")
-    plot_agreement(axes[2], axes[3], compared_pairs([found], summary["compared"]), summary)
+    _plot_agreement(axes[2], axes[3], compared_pairs([found], summary["compared"]), summary)
     return figure
 
 
@@ -131,5 +137,5 @@ def draw_settings(table: pd.DataFrame, summary: dict[str, Any], origin: str) -> 
     axes[0].set(title="Patients (dots) and model (lines)", xlabel="tidal volume (mL/kg)", ylabel="PPV (%)")
     axes[0].set_ylim(bottom=0)
     axes[0].legend(loc="upper left")
-    plot_agreement(axes[1], axes[2], table, summary)
+    _plot_agreement(axes[1], axes[2], table, summary)
     return figure

@@ -4,10 +4,10 @@ from typing import Any
 
 import pandas as pd
 
-from iml.base.origin import ORIGINS
 from iml.base.text import format_cell
 from iml.estimation.respiratory.examination import Examination
 from iml.estimation.respiratory.virtual import VirtualPatient
+from iml.reports.figures import with_model
 from iml.reports.page import Page
 from iml.reports.ppv.agreement import compared_pairs, draw_agreement, draw_course, draw_settings
 from iml.reports.ppv.traces import draw_recorded, draw_virtual
@@ -36,11 +36,6 @@ _HEADERS = {
     "ppv_model": "model PPV (%)",
     "flag": "flag",
 }
-
-
-def with_model(origin: str) -> str:
-    """The footnote of a figure that shows the model beside data."""
-    return f"{ORIGINS[origin]} The model is simulated by iml."
 
 
 def virtual_page(
@@ -76,7 +71,8 @@ def patients_page(
         )
     for number, (found, entry) in enumerate(zip(examined, summary["patients"], strict=False)):
         page.heading(found.name)
-        page.notes(findings(entry)[not (lines or number) :])
+        in_verdict = 1 if number == 0 and not lines else 0
+        page.notes(findings(entry)[in_verdict:])
         if number < _MOST_DRAWN:
             footnote = with_model(origin) if found.model else origin
             bars = " Bars are the means of periods." * (found.beats is not None)

@@ -16,7 +16,7 @@ from iml.estimation.respiratory import Airway, Mechanics, Respiration, estimate_
 from iml.estimation.respiratory.replay import Replay
 from iml.estimation.respiratory.virtual import SAMPLE_RATE, SETTLING, VirtualPatient, model_beats
 from iml.physics.heart_lung import Breathing, Heart, Lungs, Muscles, Ventilator, simulate_breathing
-from iml.reports.ppv.effort import draw_effort_errors
+from iml.reports.experiments.effort import draw_effort_errors
 from iml.signals.ppv import pulse_pressure_variation
 from iml.workflows.experiments.publish import publish
 from iml.workflows.outcome import Outcome

@@ -1,5 +1,6 @@
 """The comparisons of Aal (2022): which variant of the acute exercise model predicts best."""
 
+import dataclasses
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -22,7 +23,8 @@ from iml.estimation.stage_sensitivity import exercise_sensitivity
 from iml.estimation.stages import Gathered, Stages, gather_stages
 from iml.physics import Effort
 from iml.physics.shifts import population_average
-from iml.reports import exercise_figures as draw
+from iml.reports.exercise import figures
+from iml.reports.experiments import exercise as draw
 from iml.workflows.experiments.publish import publish
 from iml.workflows.outcome import Outcome
 
@@ -107,14 +109,18 @@ def sensitivity(
         if resting.status[0] != "ok":
             raise InputError(f"person: {resting.status[0]}.")
         table = exercise_sensitivity(resting, Choices().fit(), samples, seed)
-        title, figure = "What the predictions in exercise depend on", draw.sensitivity(table)
-        publish(folder, title, "simulated_by_us", table, figure, draw.SENSITIVITY_CAPTION, resting.notes)
+        title, figure = "What the predictions in exercise depend on", figures.sensitivity(table)
+        publish(folder, title, "simulated_by_us", table, figure, figures.SENSITIVITY_CAPTION, resting.notes)
     largest = table.sort_values("total").drop_duplicates(["intensity", "output"], keep="last").sort_index()
     return Outcome(Path(out), largest[["intensity", "output", "input", "total", "total_ci"]])
 
 
 def _study(data: str | Path | None, people: int, origin: str | None, seed: int) -> Study:
-    return virtual_treadmill(people, seed) if data is None else read_study(data, origin=origin)
+    if data is not None:
+        return read_study(data, origin=origin)
+    study = virtual_treadmill(people, seed)
+    note = "The people are virtual, and their true shifts differ from the model's."
+    return dataclasses.replace(study, notes=(note, *study.notes))
 
 
 def _predict(

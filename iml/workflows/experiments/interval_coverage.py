@@ -12,13 +12,14 @@ from iml.base.origin import Origin
 from iml.base.progress import progress
 from iml.cohorts import generate
 from iml.data import read_study
-from iml.learning import Examples, Predictor, make_model, make_task
+from iml.learning import Examples, Predictor, make_task
 from iml.learning.calibration import cuff_only
 from iml.learning.comparison import output_table
 from iml.learning.splits import person_ranks
-from iml.reports.coverage import coverage_figure
+from iml.reports.experiments.coverage import coverage_figure
 from iml.workflows.experiments.publish import publish
 from iml.workflows.outcome import Outcome
+from iml.workflows.scoring import make_models
 
 
 def interval_coverage(
@@ -38,7 +39,7 @@ def interval_coverage(
 ) -> Outcome:
     """Fit and calibrate on `train_people`, predict for everyone else, and repeat with other people."""
     check_range("draws", draws, 1, 1000)
-    made = {name: make_model(name, **model.get(name, {})) for name in models}
+    made = make_models(models, model)
     chosen = make_task(task, **({} if stimulus is None else {"stimulus": stimulus}))
     with result_folder(out, overwrite) as folder, progress("Calibrating", draws) as advance:
         study = generate("trial", people, seed) if data is None else read_study(data, origin=origin)
@@ -67,12 +68,10 @@ def interval_coverage(
             f"Coverage (%) of {100 * level:g}% intervals on {study.name}, over {draws} draws of "
             f"{train_people:,} training people, each tested on the other {examples.people - train_people:,}."
         )
-        figure, caption = (
-            coverage_figure(results, level, study.origin),
-            f"{method} Dots are draws, bars their mean.",
-        )
-        publish(folder, "Coverage of the prediction intervals", study.origin, table, figure, caption)
-    return Outcome(Path(out), table, [method])
+        figure = coverage_figure(results, level, study.origin)
+        caption, notes = f"{method} Dots are draws, bars their mean.", [*study.notes, *examples.notes]
+        publish(folder, "Coverage of the prediction intervals", study.origin, table, figure, caption, notes)
+    return Outcome(Path(out), table, [*notes, method])
 
 
 def _coverage(predicted: pd.DataFrame, examples: Examples) -> list[dict[str, Any]]:

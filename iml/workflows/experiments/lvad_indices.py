@@ -16,7 +16,7 @@ from iml.estimation.lvad.faults import SUCTION_WITHOUT_PUMP
 from iml.estimation.lvad.indices import index_table
 from iml.estimation.lvad.resampling import at_monitor_rate
 from iml.physics.assisted import SCENARIOS, Patients, Scenario, simulate_assisted
-from iml.reports import lvad_studies as figures
+from iml.reports.experiments import lvad as figures
 from iml.signals import read_recording
 from iml.signals.pump import ROLES
 from iml.signals.tables.cells import check_file
@@ -98,8 +98,9 @@ def recordings(
     path = check_file(Path(data).expanduser())
     with result_folder(out, overwrite) as folder:
         names: list[str | None] = [*sheet_names(path)] if is_workbook(path) else [None]
-        sheets = {name or path.stem: _recorded(path, name, "pressure") for name in names}
-        looped = None if loops is None else _recorded(Path(loops), None, "pressure", "volume")
+        assumed: list[str] = []
+        sheets = {name or path.stem: _recorded(path, name, assumed, "pressure") for name in names}
+        looped = None if loops is None else _recorded(Path(loops), None, assumed, "pressure", "volume")
         found = sheets if looped is None else {**sheets, Path(str(loops)).name: looped}
         table = pd.DataFrame(
             {
@@ -111,7 +112,7 @@ def recordings(
             }
             for name, beats in found.items()
         )
-        notes = ["Medians over beats, in ms, mmHg, mmHg/s and 1/s."]
+        notes = ["Medians over beats, in ms, mmHg, mmHg/s and 1/s.", *dict.fromkeys(assumed)]
         figure = figures.draw_recordings(sheets, looped, origin)
         caption = "Each dot is a beat; bars are medians."
         publish(folder, "The indices on recordings", origin, table, figure, caption, notes)
@@ -136,7 +137,9 @@ def _between(beats: pd.DataFrame, start: float, stop: float) -> pd.DataFrame:
     return beats[beats["start"].between(start, stop)]
 
 
-def _recorded(path: Path, sheet: str | None, *roles: str) -> pd.DataFrame:
+def _recorded(path: Path, sheet: str | None, notes: list[str], *roles: str) -> pd.DataFrame:
+    """The accepted beats. Whatever was assumed in reading them is added to `notes`."""
     recording = read_recording(path, sheet=sheet)
     channels = [recording.pick(ROLES[role]) for role in roles]
+    notes += [*recording.notes, *(note for channel in channels for note in channel.notes)]
     return index_table(at_monitor_rate(channels), SUCTION_WITHOUT_PUMP).query("accepted")

@@ -15,7 +15,7 @@ from iml.estimation.lvad import MonitorSettings
 from iml.estimation.lvad.scores import error_interval, output_given, score_beats
 from iml.estimation.lvad.settings import ARTERY_LIMITS, Ejection
 from iml.physics.assisted import PUMPS
-from iml.reports import lvad_studies as figures
+from iml.reports.experiments import lvad as figures
 from iml.workflows.experiments.publish import publish
 from iml.workflows.outcome import Outcome
 

@@ -9,8 +9,9 @@ from iml.data.bedside import Reading, find_patients, list_files, no_waveform
 from iml.estimation.respiratory.examination import Plan, examine
 from iml.estimation.respiratory.settings import follow_settings, is_settings_table, read_settings
 from iml.physics.heart_lung import Heart, Lungs, Ventilator
+from iml.reports.figures import with_model
 from iml.reports.ppv.agreement import draw_settings, draw_test
-from iml.reports.ppv.pages import SETTINGS_CAPTION, with_model
+from iml.reports.ppv.pages import SETTINGS_CAPTION
 from iml.reports.ppv.wording import findings, verdict
 from iml.workflows.experiments.publish import publish
 from iml.workflows.outcome import Outcome

@@ -6,7 +6,7 @@ from pathlib import Path
 from iml.base.folders import result_folder
 from iml.cohorts.calibration import TARGETS, Calibration
 from iml.physics import Remodelling
-from iml.reports.cohort import draw_calibration
+from iml.reports.experiments.remodelling import draw_calibration
 from iml.workflows.experiments.publish import publish
 from iml.workflows.outcome import Outcome
 

@@ -16,11 +16,10 @@ from iml.cohorts import generate
 from iml.learning.catalogue import make_model, make_task
 from iml.learning.models.network import Network
 from iml.learning.protocol import GroupedFolds, Rotation, Split, make_folds
-from iml.reports.sweeps import source_figure
+from iml.reports.experiments.source_study import source_figure
 from iml.workflows.experiments.publish import publish
-from iml.workflows.experiments.sweeps import score
 from iml.workflows.outcome import Outcome
-from iml.workflows.scoring import Setup, prepare, set_up
+from iml.workflows.scoring import Setup, prepare, score, set_up
 
 _ERRORS = ("curve_mae", "dbp_mae", "sbp_mae")
 _SCORES = (
@@ -80,20 +79,15 @@ def reproduce(
         if data is not None:
             whence += " The synthetic set is simulated by iml."
         notes = [
+            *setups["trial", "folds"].notes,
             "The source's figures are on its own private data, so they are not directly comparable.",
             "The rotation tests three people only. The five folds test everyone: judge by those.",
         ]
         caption = "The source study's models, at its settings, each the best of its restarts."
-        publish(
-            folder,
-            "The source study, reproduced",
-            whence,
-            table,
-            source_figure(table, whence),
-            caption,
-            notes,
-        )
-    return Outcome(Path(out), table, notes, [*about, *_ERRORS, "source_curve_mae", "hypertension_accuracy"])
+        figure = source_figure(table, whence)
+        publish(folder, "The source study, reproduced", whence, table, figure, caption, notes)
+    shown = ["data", "protocol", "model", "share", *_ERRORS, "source_curve_mae", "hypertension_accuracy"]
+    return Outcome(Path(out), table, notes, shown)
 
 
 def _twins(people: int, stimuli: int, seed: int) -> Setup:
@@ -110,6 +104,7 @@ def _twins(people: int, stimuli: int, seed: int) -> Setup:
 def _run(
     setup: Setup, name: str, entry: dict[str, Any], share: float, network: dict[str, Any], beside: bool
 ) -> dict[str, float]:
+    """One model's scores on `share` of the rows; with the source's own figures if `beside`, else NaN."""
     settings = {key: value for key, value in entry.items() if key not in ("model", "source", "by_share")}
     shared = network if isinstance(make_model(entry["model"]), Network) else {}
     model = prepare(make_model(entry["model"], **shared | settings), setup.seed, None)
@@ -122,6 +117,7 @@ def _run(
 
 
 def _limit_rows(split: Split, share: float, seed: int) -> Split:
+    """The split with `share` of its training rows, and all its selection rows. A plain fold stays whole."""
     if split.selection is None:
         return split
     free = np.random.default_rng([seed, 9]).permutation(np.flatnonzero(~split.selection))

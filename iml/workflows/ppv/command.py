@@ -77,9 +77,17 @@ def ppv(
                 f"{name}=[{span[0]:g},{span[1]:g}] must run from an earlier time to a later one."
             )
 
+    of_recordings = {
+        "pressure": pressure, "airway_pressure": airway_pressure, "airway_flow": airway_flow,
+        "offset": offset, "start": start, "stop": stop, "breath_rate": breath_rate, "passive": passive,
+        "events": events, "fluid": fluid, "fluid_volume": fluid_volume,
+    }  # fmt: skip
+
     with result_folder(out, overwrite) as folder:
         if data is None:
-            _refuse("without data=", pressure=pressure, passive=passive, events=events, fluid=fluid)
+            _refuse(
+                "without data=", **of_recordings, time=time, rate=rate, sheet=sheet, calibrate_on=calibrate_on
+            )
             targets = mean_pressure, cardiac_output, pulse_pressure
             result = write_virtual_patient(folder, *model, Muscles.from_settings(muscles), targets, duration)
             return Outcome(Path(out), *result, origin="simulated_by_us")
@@ -99,6 +107,7 @@ def ppv(
         table = next(filter(is_settings_table, files), None)
         if table is None:
             raise no_waveform(unused)
+        _refuse("with a table of settings", **of_recordings)
         test = follow_settings(
             read_settings(table),
             *model,

@@ -21,8 +21,17 @@ from iml.signals.recordings.recording import NoSignal
 from iml.workflows.ppv.simulated import VERSION
 
 Shown = tuple[pd.DataFrame, list[str], list[str]]
-_SHOWN = ["patient", "period", "role", "rate", "ml_per_kg", "tidal_volume", "effort"]
-_SHOWN += ["ppv_measured", "ppv_model", "flag"]
+_SHOWN = [
+    "period",
+    "role",
+    "rate",
+    "ml_per_kg",
+    "tidal_volume",
+    "effort",
+    "ppv_measured",
+    "ppv_model",
+    "flag",
+]
 
 
 def write_patients(
@@ -60,8 +69,8 @@ def write_patients(
         notes += [
             f"{one['name']}: {line}" if len(each) > 1 else line for line in findings(one) + one["notes"]
         ]
-    several = len(examined) > 1
-    shown = [name for name in _SHOWN[not several :] if name in periods and periods[name].notna().any()]
+    columns = ["patient", *_SHOWN] if len(examined) > 1 else _SHOWN
+    shown = [name for name in columns if name in periods and periods[name].notna().any()]
     return periods.reset_index(drop=True), notes + remarks, shown
 
 

@@ -5,8 +5,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from iml.reports.figures import COLOURS, GREY, panels, styled
-
-_TITLES = {"sbp": "SBP", "dbp": "DBP", "curve": "Points of the curve"}
+from iml.reports.wording import title_of
 
 
 @styled
@@ -24,7 +23,7 @@ def coverage_figure(results: pd.DataFrame, level: float, origin: str) -> Figure:
             means = own["coverage"].groupby(centre).mean()
             axis.hlines(means, means.index - 0.15, means.index + 0.15, COLOURS[k], label=f"inputs: {kind}")
         axis.set_xticks(range(len(models)), models)
-        axis.set_title(_TITLES.get(str(output), str(output)))
+        axis.set_title("Points of the curve" if output == "curve" else title_of(output))
     axes[0].set_ylabel("Held-out people covered (%)")
     if len(inputs) > 1:
         figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper right", ncols=len(inputs))

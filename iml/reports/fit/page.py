@@ -14,9 +14,9 @@ from iml.estimation.fits import Fits
 from iml.estimation.uncertainty import VERDICTS
 from iml.estimation.variability import SETTINGS
 from iml.physics.parameters import NAMES, UNITS
-from iml.reports import fit_figures as figures
-from iml.reports.figures import save_figure
-from iml.reports.fit_findings import findings
+from iml.reports.figures import grid_figure, save_figure
+from iml.reports.fit import figures
+from iml.reports.fit.findings import findings
 from iml.reports.page import Page
 
 _FEW = 3  # records; with fewer, there is nothing to plot across them
@@ -58,6 +58,12 @@ def write_fit_report(folder: Path, study: Study, fits: Fits, table: pd.DataFrame
 def _titled(table: pd.DataFrame) -> pd.DataFrame:
     percent = {"median_error": "median error (%)", "covered": "covered (%)"}
     return table.rename(columns=lambda name: percent.get(name, name.replace("_", " ")))
+
+
+def _wide(table: pd.DataFrame, rows: str, columns: str, values: str) -> pd.DataFrame:
+    """`pivot`, in the table's own order."""
+    grid = table.pivot(index=rows, columns=columns, values=values)
+    return grid.reindex(index=table[rows].unique(), columns=table[columns].unique())
 
 
 def _parameters(page: Page, fits: Fits, origin: str) -> None:
@@ -180,7 +186,7 @@ def _shapes(page: Page, analysis: Analysis, origin: str) -> None:
     )
     if len(correlations := analysis.shape_correlations):
         page.figure(
-            figures.draw_grid(correlations, "feature", "against", "r", origin, signed=True),
+            grid_figure(_wide(correlations, "feature", "against", "r"), origin),
             "Pearson's r of the change in each feature (rows) with the other changes and the study's own "
             "numbers. shape_correlations.csv has counts and p-values.",
         )
@@ -195,8 +201,8 @@ def _sensitivity(page: Page, indices: pd.DataFrame) -> None:
         page.text(f"No Sobol indices: too many parameter sets within 10% of {record}'s give no steady beat.")
         return
     page.figure(
-        figures.draw_grid(
-            indices, "output", "input", "total", "Simulated by iml, around one fit.", signed=False
+        grid_figure(
+            _wide(indices, "output", "input", "total"), "Simulated by iml, around one fit.", signed=False
         ),
         f"Total Sobol indices: the share of each output's variance that involves a parameter, with all "
         f"of them within ±10% of those of {record}, the most typical record. sensitivity.csv has "

@@ -16,7 +16,7 @@ from iml.estimation.lvad.recorded import estimated_waves
 from iml.estimation.lvad.scores import error_interval, flag_counts, score_beats
 from iml.estimation.lvad.settings import Ejection
 from iml.physics.assisted.scenarios import as_scenario, read_scenarios
-from iml.reports import lvad as report
+from iml.reports.lvad import pages as report
 from iml.workflows.outcome import Outcome
 
 _CALIBRATED = (
@@ -76,7 +76,8 @@ def score_simulation(
         notes.append(f"The monitor was given the true {' and '.join(measured)}.")
     report.simulation_page(beats, scores, by_scenario, waves, loops, notes).write(folder / "report.html")
     table = report.score_table(scores).drop(columns=report.SOURCE)
-    return Outcome(folder, table, [*notes, report.verdict(scores)], score=scores["co_mae"])
+    notes.append(report.verdict(scores))
+    return Outcome(folder, table, notes, score=scores["co_mae"], origin="simulated_by_us", metric="co_mae")
 
 
 def _plans(scenarios: str | Path | list[str] | None) -> list[Plan]:

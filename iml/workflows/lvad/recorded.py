@@ -15,7 +15,7 @@ from iml.estimation.lvad.faults import SUCTION, SUCTION_WITHOUT_PUMP
 from iml.estimation.lvad.recorded import estimated_waves, has_pump, monitor_inputs, recorded_beats
 from iml.estimation.lvad.resampling import at_monitor_rate
 from iml.estimation.lvad.scores import flag_counts, score_beats
-from iml.reports import lvad as report
+from iml.reports.lvad import pages as report
 from iml.signals import Channel
 from iml.workflows.outcome import Outcome
 
@@ -83,8 +83,11 @@ def monitor_recording(
     waves = _waves(channels, beats, settings, measured, suction)
     page = report.recording_page(path.name, beats, scores, waves, _loops(channels, beats), origin, notes)
     page.write(folder / "report.html")
-    verdict = [report.verdict(scores)] if np.isfinite(scores.get("co_mae", np.nan)) else []
-    return Outcome(folder, table, [*notes, *verdict], score=scores.get("co_mae"))
+    if not np.isfinite(error := scores.get("co_mae", np.nan)):
+        return Outcome(folder, table, notes, origin=origin)
+    return Outcome(
+        folder, table, [*notes, report.verdict(scores)], score=error, origin=origin, metric="co_mae"
+    )
 
 
 def _lacking(channels: Mapping[str, Channel], beats: pd.DataFrame) -> list[str]:

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from iml.base.text import count
-from iml.reports import lvad_figures as figures
+from iml.reports.lvad import figures
 from iml.reports.page import Page
+from iml.reports.wording import tallied
 
 SOURCE = "de Vries 2018, mock loop"
 # Each score's label, and its value in the source.
@@ -62,8 +63,7 @@ def verdict(scores: Scores) -> str:
 
 def flag_notes(flagged: Mapping[str, int]) -> list[str]:
     """A sentence on the flagged beats, if there are any."""
-    causes = ", ".join(f"{reason} ({number:,})" for reason, number in flagged.items())
-    return [f"{count(sum(flagged.values()), 'beat')} flagged: {causes}."] if flagged else []
+    return [f"{count(sum(flagged.values()), 'beat')} flagged: {tallied(flagged.items())}."] if flagged else []
 
 
 def simulation_page(

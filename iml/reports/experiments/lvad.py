@@ -11,15 +11,12 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from iml.estimation.lvad import contractility_slope
 from iml.estimation.lvad.valve import FEATURES
-from iml.reports.figures import BLUE, COLOURS, GREEN, GREY, INK, RED, panels, styled
-from iml.reports.lvad_figures import LABELS
+from iml.reports.figures import BLUE, COLOURS, GREEN, GREY, INK, RED, joined, panels, styled
+from iml.reports.lvad.figures import LABELS
+from iml.reports.wording import label_of
 
 _ORIGIN = "simulated_by_us"
 _GROUPS = {"signals": BLUE, "printed": RED, "valve": GREEN, "guess": GREY}
-
-
-def _words(name: object) -> str:
-    return str(name).replace("_", " ")
 
 
 @styled
@@ -31,7 +28,7 @@ def draw_valve(beats: pd.DataFrame) -> Figure:
         for state, label, colour in ((True, "opened", BLUE), (False, "stayed closed", RED)):
             rows = beats[beats["true_valve_open"] == state]
             ax.scatter(rows[x], rows[y], s=4, alpha=0.4, linewidths=0, color=colour, label=label)
-        ax.set(xlabel=_words(x), ylabel=_words(y))
+        ax.set(xlabel=label_of(x), ylabel=label_of(y))
     axes[0].legend(markerscale=3)
     return figure
 
@@ -39,10 +36,8 @@ def draw_valve(beats: pd.DataFrame) -> Figure:
 @styled
 def draw_ablations(table: pd.DataFrame, beats: pd.DataFrame) -> Figure:
     """The error of each variant; and the monitor's own, by scenario and against pump flow."""
-    figure, (unused, right, below, corner) = panels(2, 2, origin=_ORIGIN, size=(4.7, 2.4))
-    left = figure.add_subplot(unused.get_gridspec()[:, 0])
-    unused.remove()
-    below.remove()
+    figure, axes = panels(2, 2, origin=_ORIGIN, size=(4.7, 2.4))
+    left, right, corner = joined(axes[::2]), axes[1], axes[3]
     reach = [table["co_mae"] - table["co_mae_low"], table["co_mae_high"] - table["co_mae"]]
     colours = table["group"].map(_GROUPS)
     left.barh(
@@ -52,7 +47,7 @@ def draw_ablations(table: pd.DataFrame, beats: pd.DataFrame) -> Figure:
 
     squares = (beats["cardiac_output"] - beats["true_output"]) ** 2
     rmse = squares.groupby(beats["scenario"], sort=False).mean() ** 0.5
-    right.barh([_words(name) for name in rmse.index], rmse, color=BLUE)
+    right.barh([label_of(name) for name in rmse.index], rmse, color=BLUE)
     right.set(title="The monitor, by scenario", xlabel="RMSE (L/min)")
     right.invert_yaxis()
 
@@ -104,7 +99,7 @@ def draw_contractility(table: pd.DataFrame, beats: pd.DataFrame) -> Figure:
     plane.legend(title="contractility", markerscale=2)
     for (step, of_step), colour in zip(table.groupby("step", sort=False), (GREY, INK, RED), strict=True):
         for source, rows in of_step.groupby("edp_from"):
-            look = {"linestyle": "-", "label": _words(step)} if source == "pressure" else {"linestyle": ":"}
+            look = {"linestyle": "-", "label": label_of(step)} if source == "pressure" else {"linestyle": ":"}
             change.plot(rows["contractility"], rows["change_percent"], marker=".", color=colour, **look)
     change.set(
         title="Change of slope (dotted: EDP from volume)", xlabel="contractility before (%)", ylabel="%"

@@ -1,7 +1,6 @@
 """How the models' errors move with one thing: people, the cohort's recipe, a weight, or the range."""
 
 import dataclasses
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal
 
@@ -17,14 +16,13 @@ from iml.cohorts import generate
 from iml.learning.catalogue import make_model
 from iml.learning.comparison import Comparison
 from iml.learning.curves import learning_curves
-from iml.learning.evaluation import evaluate
 from iml.learning.models.base import Model
 from iml.learning.protocol import GroupedFolds, Split, make_folds
-from iml.reports import sweeps as figures
 from iml.reports.curves import curves_figure, needs_sentence
+from iml.reports.experiments import learning as figures
 from iml.workflows.experiments.publish import publish
 from iml.workflows.outcome import Outcome
-from iml.workflows.scoring import Setup, new_comparison, prepare, set_up
+from iml.workflows.scoring import Setup, make_models, new_comparison, prepare, score, set_up
 
 _PAIRED = "Bands and bars are 95% intervals over test people; differences are paired."
 
@@ -80,9 +78,9 @@ def by_recipe(
 ) -> Outcome:
     """The same virtual people and folds, at each value of one setting of the `trial` recipe."""
     check_range("the number of values", len(values), 1, 100)
-    with result_folder(out, overwrite) as folder, progress(setting, len(values)) as advance:
+    with result_folder(out, overwrite) as folder, progress(setting, len(set(values))) as advance:
         tables = []
-        for value in values:
+        for value in dict.fromkeys(values):
             study = generate("trial", people, seed, **{setting: value})
             setup = set_up(study, train_people=train_people, seed=seed)
             comparison = score(setup, _runnable(setup, models, model))
@@ -90,8 +88,8 @@ def by_recipe(
             tables.append(_errors(comparison, models[0]).assign(**{setting: value}, noise_floor=floor))
             advance(1)
         table = _first(pd.concat(tables, ignore_index=True), setting)
-        figure = figures.sweep_figure(table, setting, comparison.label, models[0], setup.origin)
-        notes = [f"{setup.method.capitalize()}. Differences are from {models[0]}."]
+        figure = figures.errors_figure(table, setting, comparison.label, models[0], setup.origin)
+        notes = [*setup.notes, f"{setup.method.capitalize()}. Differences are from {models[0]}."]
         publish(folder, f"Error against {setting}", setup.origin, table, figure, _PAIRED, notes)
     wide = table.pivot(index="model", columns=setting, values="error").loc[table["model"].unique()]
     return Outcome(Path(out), wide.add_prefix(f"{setting} ").reset_index(), notes)
@@ -121,7 +119,7 @@ def by_impedance(
         table = _errors(comparison, "mlp")
         table[["model", "weight"]] = [settings.get(name, (name, 0.0)) for name in table["model"]]
         table = _first(table.astype({"weight": float}), "weight")
-        figure = figures.sweep_figure(table, "weight", comparison.label, "mlp", setup.origin, log=True)
+        figure = figures.errors_figure(table, "weight", comparison.label, "mlp", setup.origin, log=True)
         notes = [*setup.notes, f"{setup.method.capitalize()}. Differences are from the plain network."]
         publish(
             folder, f"The impedance term on {setup.study.name}", setup.origin, table, figure, _PAIRED, notes
@@ -172,22 +170,12 @@ def by_range(
         publish(
             folder, "People outside the training range", setup.origin, table, figure, caption, setup.notes
         )
-    return Outcome(Path(out), table, [caption])
-
-
-def score(setup: Setup, models: Mapping[str, Model]) -> Comparison:
-    """Every model on the set-up's folds, with nothing logged."""
-    comparison = new_comparison(setup)
-    with progress("Scoring models", len(models)) as advance:
-        for name, model in models.items():
-            comparison.add(name, evaluate(model, setup.folds, f"The model {name}"))
-            advance(1)
-    return comparison
+    return Outcome(Path(out), table, [*setup.notes, caption])
 
 
 def _runnable(setup: Setup, names: list[str], changes: dict[str, dict[str, Any]]) -> dict[str, Model]:
-    check_range("the number of models", len(names), 1)
-    made = {name: prepare(make_model(name, **changes.get(name, {})), setup.seed, None) for name in names}
+    """The models that this task can run. The first is the reference, so it must be among them."""
+    made = {name: prepare(model, setup.seed, None) for name, model in make_models(names, changes).items()}
     reasons = {name: model.cannot_run(setup.folds[0].train) for name, model in made.items()}
     if reasons[names[0]]:
         raise InputError(f"The model {names[0]} {reasons[names[0]]}.")

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from iml.learning.comparison import Comparison
 from iml.learning.metrics import quantities, ranked_errors
 from iml.reports.figures import BLUE, GREEN, GREY, INK, ORANGE, RED, panels, styled
+from iml.reports.wording import label_of
 
 _MOST_POINTS = 3000
-_LABELS = {"sbp": "SBP", "dbp": "DBP", "map": "mean pressure"}
 
 
 @styled
@@ -41,7 +41,7 @@ def leaderboard_figure(comparison: Comparison, origin: str) -> Figure:
 
 
 @styled
-def curves_figure(comparison: Comparison, names: list[str], origin: str) -> Figure:
+def beats_figure(comparison: Comparison, names: list[str], origin: str) -> Figure:
     """True and predicted curves, for rows spread from easy to hard for the first of `names`."""
     figure, axes = panels(1, 4, origin=origin, size=(2.4, 2.7))
     _draw_curves(axes, comparison, names)
@@ -87,29 +87,6 @@ def losses_figure(losses: dict[str, pd.DataFrame], origin: str) -> Figure:
     return figure
 
 
-@styled
-def correlation_figure(correlations: pd.DataFrame, origin: str) -> Figure:
-    """A correlation matrix, with its numbers."""
-    rows, columns = correlations.shape
-    figure, (axis,) = panels(origin=origin, size=(2.2 + 0.42 * columns, 1.3 + 0.3 * rows))
-    axis.imshow(correlations, cmap="RdBu_r", vmin=-1, vmax=1, aspect="auto")
-    for (row, column), value in np.ndenumerate(correlations.to_numpy()):
-        colour = "white" if abs(value) > 0.6 else INK
-        axis.text(
-            column,
-            row,
-            "–" if np.isnan(value) else f"{value:.2f}",
-            ha="center",
-            va="center",
-            fontsize=7,
-            color=colour,
-        )
-    axis.set_xticks(range(columns), correlations.columns, rotation=40, ha="right")
-    axis.set_yticks(range(rows), correlations.index)
-    axis.spines[:].set_visible(False)
-    return figure
-
-
 def _scalars(comparison: Comparison) -> list[str]:
     examples = comparison.scorer.examples
     if examples.is_curve:
@@ -149,5 +126,5 @@ def _draw_agreement(axis: Any, comparison: Comparison, name: str, quantity: str)
     )
     axis.plot(*[[np.nanmin(true), np.nanmax(true)]] * 2, color=GREY, linewidth=0.8)
     unit = {"stroke_volume": "mL"}.get(quantity, comparison.unit)
-    label = f"{_LABELS.get(quantity, quantity.replace('_', ' '))}, {unit}"
+    label = f"{label_of(quantity)}, {unit}"
     axis.set(xlabel=f"True {label}", ylabel=f"Predicted {label}")

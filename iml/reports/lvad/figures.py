@@ -1,7 +1,6 @@
 """The figures of `iml lvad`."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +8,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from iml.estimation.lvad import contractility_slope
-from iml.reports.figures import BLUE, GREY, INK, RED, SKY, panels, styled
+from iml.reports.figures import BLUE, GREY, INK, RED, SKY, mark_agreement, panels, styled, wrapped_panels
 
 Loops = Mapping[str, pd.DataFrame]
 LABELS = {
@@ -42,14 +41,6 @@ _MOST_DOTS = 5000
 _MOST_PANELS = 30
 
 
-def _grid(count: int, columns: int, origin: str, **options: Any) -> tuple[Figure, Any]:
-    columns = min(count, columns)
-    figure, axes = panels(-(-count // columns), columns, origin=origin, **options)
-    for ax in axes[count:]:
-        ax.remove()
-    return figure, axes[:count]
-
-
 def _thinned(beats: pd.DataFrame) -> pd.DataFrame:
     return beats.iloc[:: len(beats) // _MOST_DOTS + 1]
 
@@ -77,7 +68,7 @@ def draw_waves(waves: pd.DataFrame, origin: str) -> Figure:
 def draw_runs(beats: pd.DataFrame, origin: str) -> Figure:
     """True and monitored output over time, for the first patient of each run."""
     runs = list(beats.groupby(["scenario", "controller"], sort=False))[:_MOST_PANELS]
-    figure, axes = _grid(len(runs), 3, origin, size=(3.1, 1.7), sharey=True)
+    figure, axes = wrapped_panels(len(runs), 3, origin=origin, size=(3.1, 1.7), sharey=True)
     for ax, ((scenario, controller), rows) in zip(axes, runs, strict=True):
         rows = rows[rows["person"] == rows["person"].iloc[0]]
         ax.plot(rows["start"], rows["true_output"], color=INK, label="true")
@@ -95,7 +86,9 @@ def draw_runs(beats: pd.DataFrame, origin: str) -> Figure:
 def draw_loops(groups: Mapping[str, Loops], origin: str) -> Figure:
     """A panel of pressure–volume loops for each group."""
     size = (3.1, 2.5) if len(groups) > 1 else (5.0, 3.4)
-    figure, axes = _grid(min(len(groups), _MOST_PANELS), 3, origin, size=size, sharex=True, sharey=True)
+    figure, axes = wrapped_panels(
+        min(len(groups), _MOST_PANELS), 3, origin=origin, size=size, sharex=True, sharey=True
+    )
     for ax, (title, loops) in zip(axes, groups.items(), strict=False):
         colours = colormaps["viridis"](np.linspace(0, 0.85, len(loops)))
         for (label, loop), colour in zip(loops.items(), colours, strict=True):
@@ -117,9 +110,8 @@ def draw_agreement(beats: pd.DataFrame, origin: str) -> Figure:
         dots = {"s": 10, "alpha": 0.7} if len(shown) < 500 else {"s": 4, "alpha": 0.25}
         ax.scatter((shown[name] + shown[truth]) / 2, shown[name] - shown[truth], linewidths=0, **dots)
         bias, reach = error.mean(), 1.96 * error.std()
-        for level, style in ((bias, "-"), (bias - reach, "--"), (bias + reach, "--")):
-            ax.axhline(level, color=RED, linestyle=style, linewidth=0.9)
-        ax.set(title=f"{LABELS[name]}\nbias {bias:+.2f}, limits ± {reach:.2f}", ylabel="monitor − reference")
+        mark_agreement(ax, bias, (bias - reach, bias + reach), digits=2)
+        ax.set(title=LABELS[name], ylabel="monitor − reference")
         ax.set_xlabel("mean of the two")
     return figure
 
@@ -128,7 +120,9 @@ def draw_agreement(beats: pd.DataFrame, origin: str) -> Figure:
 def draw_findings(beats: pd.DataFrame, origin: str) -> Figure:
     """Each finding over time, and dP/dt max against end-diastolic pressure."""
     names = [name for name in LABELS if name in beats and name != "contractility"]
-    figure, axes = _grid(len(names) + ("edp" in beats), 3 if len(names) > 3 else 2, origin, size=(3.2, 2.1))
+    figure, axes = wrapped_panels(
+        len(names) + ("edp" in beats), 3 if len(names) > 3 else 2, origin=origin, size=(3.2, 2.1)
+    )
     shown, flagged = _thinned(beats), _thinned(beats[~beats["accepted"]])
     for ax, name in zip(axes, names, strict=False):
         if _TRUTH.get(name) in beats:

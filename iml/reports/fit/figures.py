@@ -18,13 +18,18 @@ from iml.estimation.uncertainty import VERDICTS
 from iml.estimation.variability import SETTINGS
 from iml.physics import simulate
 from iml.physics.parameters import UNITS
-from iml.reports.figures import BLUE, GREEN, GREY, INK, ORANGE, RED, panels, styled
+from iml.reports.figures import BLUE, GREEN, GREY, INK, ORANGE, RED, panels, styled, wrapped_panels
 
 _MOST_BEATS, _MOST_INTERVALS, _MOST_DOTS = 5, 50, 2000
 
 
 def _evenly(size: int, most: int) -> Ints:
     return np.linspace(0, size - 1, min(size, most)).round().astype(int)
+
+
+def _even_columns(count: int, most: int) -> int:
+    """So that six panels stand as two rows of three, and not as five and one."""
+    return math.ceil(count / math.ceil(count / most))
 
 
 def _labelled(name: str) -> str:
@@ -80,9 +85,8 @@ def draw_intervals(intervals: pd.DataFrame, origin: str) -> Figure:
     """Each parameter's estimates in rising order, with their intervals, coloured by verdict."""
     colours = dict(zip(VERDICTS, (BLUE, GREY, RED), strict=True))
     groups = intervals.groupby("parameter", sort=False)
-    rows = math.ceil(len(groups) / 5)
-    figure, axes = panels(rows, math.ceil(len(groups) / rows), origin=origin, size=(2.0, 2.0))
-    for ax, (name, group) in zip(axes, groups, strict=False):
+    figure, axes = wrapped_panels(len(groups), _even_columns(len(groups), 5), origin=origin, size=(2.0, 2.0))
+    for ax, (name, group) in zip(axes, groups, strict=True):
         group = group.sort_values("estimate").iloc[_evenly(len(group), _MOST_INTERVALS)]
         places, colour = np.arange(len(group)), group["verdict"].map(colours).to_list()
         ax.vlines(places, group["low"], group["high"], colors=colour, linewidth=0.9, alpha=0.65)
@@ -93,8 +97,6 @@ def draw_intervals(intervals: pd.DataFrame, origin: str) -> Figure:
             ax.set_yscale("log")
             ax.yaxis.set(major_formatter="{x:g}", minor_formatter=ticker.NullFormatter())
             ax.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 3)))
-    for ax in axes[len(groups) :]:
-        ax.remove()
     keys = [Line2D([], [], color=colour, marker=".", label=verdict) for verdict, colour in colours.items()]
     figure.legend(handles=keys, loc="outside upper right", ncols=3)
     return figure
@@ -104,17 +106,14 @@ def draw_intervals(intervals: pd.DataFrame, origin: str) -> Figure:
 def draw_pairs(pairs: pd.DataFrame, origin: str) -> Figure:
     """Fitted values against a reference, with a panel for each `parameter` and `against`."""
     groups = pairs.groupby(["parameter", "against"], sort=False)
-    rows = math.ceil(len(groups) / 4)
-    figure, axes = panels(rows, math.ceil(len(groups) / rows), origin=origin, size=(2.5, 2.4))
-    for ax, ((name, against), group) in zip(axes, groups, strict=False):
+    figure, axes = wrapped_panels(len(groups), _even_columns(len(groups), 4), origin=origin, size=(2.5, 2.4))
+    for ax, ((name, against), group) in zip(axes, groups, strict=True):
         r = correlation(group["reference"].to_numpy(), group["fitted"].to_numpy())
         group = group.iloc[_evenly(len(group), _MOST_DOTS)]
         ends = [0, 1.05 * group[["reference", "fitted"]].to_numpy().max()]
         ax.plot(ends, ends, color=GREY, linewidth=0.7)
         ax.scatter(group["reference"], group["fitted"], s=10, color=BLUE, alpha=0.6, linewidths=0)
         ax.set(xlabel=against, ylabel=_labelled(name), title="" if np.isnan(r) else f"r = {r:.3f}")
-    for ax in axes[len(groups) :]:
-        ax.remove()
     return figure
 
 
@@ -132,22 +131,4 @@ def draw_variability(spreads: pd.DataFrame, origin: str) -> Figure:
     ax.set_xticks(range(len(names)), [name.replace("stroke_", "stroke\n") for name in names])
     ax.set(ylabel="interquartile range / median (%)")
     figure.legend(loc="outside upper right", ncols=3)
-    return figure
-
-
-@styled
-def draw_grid(table: pd.DataFrame, rows: str, columns: str, values: str, origin: str, signed: bool) -> Figure:
-    """A long table as a grid of coloured numbers: from −1 to 1 if `signed`, else from 0 to 1."""
-    grid = table.pivot(index=rows, columns=columns, values=values)
-    grid = grid.reindex(index=table[rows].unique(), columns=table[columns].unique())
-    figure, (ax,) = panels(origin=origin, size=(1.8 + 0.52 * grid.shape[1], 1.0 + 0.34 * len(grid)))
-    ax.imshow(grid, cmap="RdBu_r" if signed else "Blues", vmin=-1 if signed else 0, vmax=1, aspect="auto")
-    for (y, x), value in np.ndenumerate(grid.to_numpy()):
-        if not np.isnan(value):
-            colour = "white" if abs(value) > 0.6 else INK
-            ax.text(x, y, f"{value:z.2f}", ha="center", va="center", fontsize=8, color=colour)
-    ax.set_xticks(range(grid.shape[1]), grid.columns, rotation=35, ha="right", rotation_mode="anchor")
-    ax.set_yticks(range(len(grid)), grid.index)
-    ax.tick_params(length=0)
-    ax.spines[:].set_visible(False)
     return figure

@@ -6,12 +6,13 @@ import pandas as pd
 from iml.base.text import count
 from iml.learning.comparison import Comparison, output_table
 from iml.learning.evaluation import Evaluation
-from iml.reports import comparison_figures as figures
+from iml.reports.comparison import figures
 from iml.reports.curves import curves_figure, needs_sentence, needs_table
+from iml.reports.figures import grid_figure
 from iml.reports.page import Page
+from iml.reports.wording import label_of
 
 _MOST_FEATURES = 14
-_HEADINGS = {"sbp": "SBP", "dbp": "DBP", "pp": "pulse pressure", "map": "mean pressure", "bp": "SBP and DBP"}
 
 
 def summary(comparison: Comparison, method: str) -> str:
@@ -96,7 +97,7 @@ def _predictions(page: Page, comparison: Comparison, origin: str) -> None:
     page.heading("Predicted against true")
     if comparison.scorer.examples.is_curve:
         caption = f"Held-out beats, easy to hard: in brackets, the share that {names[0]} predicts better."
-        page.figure(figures.curves_figure(comparison, names, origin), caption)
+        page.figure(figures.beats_figure(comparison, names, origin), caption)
     page.figure(
         figures.agreement_figure(comparison, names, origin),
         "Held-out rows. On the line, the prediction is right.",
@@ -128,7 +129,7 @@ def _details(page: Page, comparison: Comparison, origin: str) -> None:
     if len(correlations):
         page.heading("Features")
         caption = "Pearson correlations among the numeric features and with the target. No model uses them."
-        page.figure(figures.correlation_figure(correlations, origin), caption)
+        page.figure(grid_figure(correlations, origin), caption)
 
 
 def _with_intervals(scores: dict[str, dict[str, float]], part: str, first: str = "") -> pd.DataFrame:
@@ -147,9 +148,7 @@ def _with_intervals(scores: dict[str, dict[str, float]], part: str, first: str =
         )
 
     columns = {name.replace(part, ""): [cell(values, name) for values in scores.values()] for name in metrics}
-    return pd.DataFrame(
-        {"model": list(scores)} | {_HEADINGS.get(name, name): cells for name, cells in columns.items()}
-    )
+    return pd.DataFrame({"model": list(scores)} | {label_of(name): cells for name, cells in columns.items()})
 
 
 def _correlations(comparison: Comparison) -> pd.DataFrame:

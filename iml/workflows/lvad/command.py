@@ -16,8 +16,8 @@ from iml.estimation.lvad.settings import Ejection, Scheme
 from iml.physics.assisted import Rotor
 from iml.signals import read_recording
 from iml.signals.pump import ROLES, pick_channel, pump_channels
-from iml.workflows.lvad_recording import monitor_recording
-from iml.workflows.lvad_simulation import score_simulation
+from iml.workflows.lvad.recorded import monitor_recording
+from iml.workflows.lvad.simulated import score_simulation
 from iml.workflows.outcome import Outcome
 
 Name = str | int | None

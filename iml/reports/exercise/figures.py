@@ -7,20 +7,18 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from iml.base.origin import ORIGINS
+from iml.estimation.resting import READINGS
 from iml.estimation.stage_errors import PRESSURE_TOLERANCE, VOLUME_TOLERANCE
 from iml.physics import Beat
 from iml.reports.figures import BLUE, COLOURS, GREEN, GREY, INK, RED, panels, styled
+from iml.reports.wording import label_of, title_of
 
-LABELS: dict[Any, str] = {"sbp": "SBP", "dbp": "DBP", "stroke_volume": "stroke volume"}
 UNITS: dict[Any, str] = {"sbp": "mmHg", "dbp": "mmHg", "stroke_volume": "mL"}
 SENSITIVITY_CAPTION = (
     "Total Sobol indices with 95% intervals: the share of the variance in which an input has a part. "
     "Resting parameters vary by ±10%, and the lusitropy slope over all the published ones, from −2.1 to 0 ms "
     "per beat a minute. Minor inputs are grey."
 )
-RIVALS = ("population average", "no change from rest")
-DIAGNOSTIC = " (diagnostic)"
 _MOST_DOTS, _MOST_IN_LEGEND = 3000, 8
 
 
@@ -34,9 +32,9 @@ def stages(person: pd.DataFrame, beats: Beat, origin: str) -> Figure:
         (axes[0], "dbp", BLUE),
         (axes[1], "stroke_volume", GREEN),
     ):
-        ax.plot(rate, person[name], "o-", color=colour, markersize=3, label=f"{LABELS[name]}, model")
+        ax.plot(rate, person[name], "o-", color=colour, markersize=3, label=f"{label_of(name)}, model")
         if person[f"{name}_measured"].notna().any():
-            ax.plot(rate, person[f"{name}_measured"], "x", color=colour, label=f"{LABELS[name]}, measured")
+            ax.plot(rate, person[f"{name}_measured"], "x", color=colour, label=f"{label_of(name)}, measured")
         if name != "dbp":
             ax.plot(rate, person[f"{name}_population"], "--", color=GREY, label="population average")
     axes[2].plot(rate, person["cardiac_output"], "o-", color=INK, markersize=3)
@@ -70,7 +68,7 @@ def _beats(axes: Any, beats: Beat, labels: pd.Series) -> None:
 @styled
 def errors(table: pd.DataFrame, found: pd.DataFrame, origin: str) -> Figure:
     """For each measured quantity: predicted against measured, the error by stage, and the bias by stage."""
-    names = [name for name in LABELS if name in set(found["quantity"])]
+    names = [name for name in READINGS if name in set(found["quantity"])]
     figure, axes = panels(len(names), 3, origin=origin, size=(3.2, 2.5))
     for name, (pairs, sizes, biases) in zip(names, axes.reshape(-1, 3), strict=True):
         unit, rows = UNITS[name], found[found["quantity"] == name]
@@ -78,7 +76,7 @@ def errors(table: pd.DataFrame, found: pd.DataFrame, origin: str) -> Figure:
         dots = both[:: len(both) // _MOST_DOTS + 1].T
         pairs.scatter(*dots, s=4 if len(both) > 500 else 14, alpha=0.4, color=BLUE, linewidths=0)
         pairs.plot(*[[both.min(), both.max()]] * 2, color=INK, linewidth=0.8)
-        pairs.set(title=_title(name), xlabel=f"measured ({unit})", ylabel=f"predicted ({unit})")
+        pairs.set(title=title_of(name), xlabel=f"measured ({unit})", ylabel=f"predicted ({unit})")
 
         place = np.arange(len(rows))
         sizes.errorbar(place, rows["mae"], rows["mae_ci"], fmt="o", color=BLUE, label="model")
@@ -105,13 +103,13 @@ def sensitivity(table: pd.DataFrame) -> Figure:
     figure, axes = panels(1, 3, origin="Simulated by iml.", size=(3.3, 2.9), sharey=True)
     major = table.groupby("input")["total"].max().sort_values(ascending=False).index[: len(COLOURS) - 1]
     colours = dict(zip(major, COLOURS, strict=False))
-    for ax, output in zip(axes, LABELS, strict=True):
+    for ax, output in zip(axes, READINGS, strict=True):
         for name, rows in table[table["output"] == output].groupby("input"):
             colour, share = colours.get(name, "#CCCCCC"), 100 * rows["intensity"]
             ax.plot(share, rows["total"], color=colour, label=name if name in colours else None)
             band = (rows["total"] + side * rows["total_ci"] for side in (-1, 1))
             ax.fill_between(share, *band, color=colour, alpha=0.15, linewidth=0)
-        ax.set(title=_title(output), xlabel="intensity (% of heart-rate reserve)")
+        ax.set(title=title_of(output), xlabel="intensity (% of heart-rate reserve)")
     axes[0].set(ylabel="total Sobol index", ylim=(0, 1))
     axes[2].legend(loc="upper left", bbox_to_anchor=(1, 1))
     return figure
@@ -139,55 +137,3 @@ def training(course: pd.DataFrame, beats: Beat, origin: str) -> Figure:
     changes.set(title="Change at rest", xlabel="week", ylabel="mmHg, or per minute")
     changes.legend()
     return figure
-
-
-@styled
-def variants(table: pd.DataFrame, origin: str) -> Figure:
-    """Error and bias of each variant, a column for each quantity."""
-    names = [name for name in LABELS if name in set(table["quantity"])]
-    order = list(table["variant"].unique())
-    size = (2.4 + 1.8 / len(names), 0.9 + 0.2 * len(order))
-    figure, axes = panels(2, len(names), origin=_with_model(origin), size=size, sharey=True)
-    for name, (sizes, biases) in zip(names, axes.reshape(2, -1).T, strict=True):
-        for _, row in table[table["quantity"] == name].iterrows():
-            variant = row["variant"]
-            colour = GREY if variant.endswith(DIAGNOSTIC) else RED if variant in RIVALS else BLUE
-            for ax, key in ((sizes, "mae"), (biases, "bias")):
-                ax.errorbar(
-                    row[key], order.index(variant), xerr=row[f"{key}_ci"], fmt="o", ms=4, color=colour
-                )
-        sizes.set(title=_title(name), xlabel=f"mean absolute error ({UNITS[name]})", xlim=0)
-        biases.set(xlabel=f"bias ({UNITS[name]})")
-        biases.axvline(0, color=GREY, linewidth=0.6)
-    for ax in axes:
-        ax.grid(axis="y", color="#EEEEEE")
-    axes[0].set_yticks(range(len(order)), [name.replace("_", " ") for name in order])
-    axes[0].set_ylim(len(order) - 0.5, -0.5)
-    return figure
-
-
-@styled
-def stroke_volume(ratios: pd.DataFrame, means: pd.DataFrame, origin: str) -> Figure:
-    """Stroke volume over its resting value. `ratios` has a row a stage, and `means` one for each band."""
-    figure, (ax,) = panels(origin=_with_model(origin), size=(6.2, 3.2))
-    ax.scatter(100 * ratios["intensity"], ratios["measured"], s=9, color=GREY, alpha=0.5, linewidths=0)
-    styles = {
-        "measured": {"color": INK, "marker": "o"},
-        "population table": {"color": GREY, "linestyle": "--"},
-    }
-    for name in ratios.columns[1:]:
-        line = np.append(0, 100 * means["intensity"]), np.append(1, means[name])
-        ax.plot(*line, label=name.replace("_", " "), **styles.get(name, {}))
-    ax.set(xlabel="intensity (% of heart-rate reserve)", ylabel="stroke volume over that at rest")
-    ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
-    return figure
-
-
-def _with_model(origin: str) -> str:
-    if origin == "simulated_by_us":
-        return "Virtual people simulated by iml, whose true shifts differ from the model's."
-    return f"{ORIGINS[origin]} Model simulated by iml."
-
-
-def _title(name: str) -> str:
-    return LABELS[name][0].upper() + LABELS[name][1:]
