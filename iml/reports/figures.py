@@ -10,7 +10,9 @@ import matplotlib
 import numpy as np
 import pandas as pd
 from cycler import cycler
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogFormatter, LogFormatterSciNotation
 
 from iml.base.atomic import atomic_file
 from iml.base.origin import ORIGINS
@@ -91,7 +93,6 @@ def with_model(origin: str) -> str:
 
 def mark_agreement(axis: Any, bias: float, limits: Sequence[float], digits: int) -> None:
     """The lines of a Bland–Altman plot, each with its value: the bias, and both limits of agreement."""
-    axis.axhline(0, color=GREY, linewidth=0.7, zorder=0)
     for level, dashes in zip([bias, *limits], ("-", "--", "--"), strict=True):
         if np.isfinite(level):
             axis.axhline(level, color=RED, linewidth=0.9, linestyle=dashes)
@@ -118,9 +119,20 @@ def grid_figure(grid: pd.DataFrame, origin: str, signed: bool = True) -> Figure:
 @styled
 def png(figure: Figure, dpi: int = 150) -> bytes:
     """The figure as a PNG."""
+    for axes in figure.axes:
+        _plain_log_labels(axes.xaxis)
+        _plain_log_labels(axes.yaxis)
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=dpi, metadata={"Software": None})
     return buffer.getvalue()
+
+
+def _plain_log_labels(axis: Axis) -> None:
+    """matplotlib labels a log axis in mathtext, which our style turns off."""
+    if isinstance(axis.get_major_formatter(), LogFormatterSciNotation):
+        axis.set_major_formatter("{x:g}")
+    if isinstance(axis.get_minor_formatter(), LogFormatterSciNotation):
+        axis.set_minor_formatter(LogFormatter(minor_thresholds=(1, 0.4)))
 
 
 def save_figure(figure: Figure, path: Path) -> None:

@@ -56,6 +56,10 @@ def _labels(settings: pd.DataFrame, names: list[str]) -> pd.Series:
     )
 
 
+def _title(scores: pd.DataFrame, whose: str) -> str:
+    return f"Each job, with {whose} 95% interval" if scores["score_low"].notna().any() else "Each job"
+
+
 def _best_first(scores: pd.DataFrame, labels: pd.Series) -> list[str]:
     return list(scores.assign(label=labels).groupby("label")["score"].mean().sort_values().index)
 
@@ -72,7 +76,7 @@ def _rows(settings: pd.DataFrame, scores: pd.DataFrame, names: list[str], metric
         axis.plot(rows["score"], y, "o", color=BLUE, markersize=4.5)
     axis.set_yticks(range(len(order)), list(order))
     shown = f", the best {_MOST_ROWS}" if labels.nunique() > _MOST_ROWS else ""
-    axis.set(ylim=(len(order) - 0.5, -0.5), xlabel=metric, title=f"Each job, with its 95% interval{shown}")
+    axis.set(ylim=(len(order) - 0.5, -0.5), xlabel=metric, title=_title(scores, "its") + shown)
     return figure
 
 
@@ -97,7 +101,7 @@ def _lines(
         axis.plot(mean.index, mean["score"], color=colour, label=name)
         axis.plot(x[rows.index], rows["score"], "o", color=colour, markersize=3.5)
     _scale(axis, x, along)
-    axis.set(ylabel=metric, title="Each job, with the mean 95% interval")
+    axis.set(ylabel=metric, title=_title(scores, "the mean"))
     if others:
         title = f"The best {len(order)} of {labels.nunique()}" if labels.nunique() > len(order) else None
         axis.legend(title=title, loc="upper left", bbox_to_anchor=(1, 1))

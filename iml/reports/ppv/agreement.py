@@ -60,6 +60,7 @@ def _plot_agreement(scatter: Any, differences: Any, pairs: pd.DataFrame, summary
     title = "Model against patient" + ("" if summary["r2"] is None else f": R² {summary['r2']:.2f}")
     scatter.set(title=title, xlabel="measured PPV (%)", ylabel="model PPV (%)", xlim=(0, top), ylim=(0, top))
     scatter.legend(loc="lower right")
+    differences.axhline(0, color=GREY, linewidth=0.7, zorder=0)
     if summary["bias"] is not None:
         mark_agreement(differences, summary["bias"], summary["limits"], digits=1)
     differences.set(
