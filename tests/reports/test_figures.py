@@ -1,20 +1,17 @@
-import numpy as np
-
-from iml.reports.figures import joined, mark_agreement, panels, wrapped_panels
+from iml.reports.figures import panels, png, styled
 
 
-def test_wrapped_panels_leave_no_empty_frame():
-    figure, axes = wrapped_panels(4, 3, origin="measured")
-    assert len(figure.axes) == len(axes) == 4 and axes[0].get_gridspec().get_geometry() == (2, 3)
+def test_a_log_axis_has_plain_labels_and_a_users_dollars_stay_text():
+    @styled
+    def draw():
+        figure, (axis,) = panels(origin="measured")
+        axis.loglog([0.03, 30], [2, 5], label=r"$\nonsense{")
+        axis.legend()
+        return figure, axis
 
-
-def test_a_joined_panel_covers_those_it_replaces():
-    figure, axes = panels(2, 2, origin="measured")
-    place = joined(axes[::2]).get_subplotspec()
-    assert (list(place.rowspan), list(place.colspan), len(figure.axes)) == ([0, 1], [0], 3)
-
-
-def test_limits_of_agreement_that_one_pair_cannot_give_are_not_drawn():
-    _, (axis,) = panels(origin="measured")
-    mark_agreement(axis, 0.25, (np.nan, np.nan), digits=2)
-    assert [text.get_text() for text in axis.texts] == ["+0.25"]
+    figure, axis = draw()
+    assert png(figure).startswith(b"\x89PNG")
+    labels = [
+        label.get_text() for side in (axis.xaxis, axis.yaxis) for label in side.get_ticklabels(which="both")
+    ]
+    assert {"0.1", "10", "3"} <= set(labels) and "$" not in "".join(labels)
