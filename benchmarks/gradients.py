@@ -32,7 +32,9 @@ def ours(table, people):
         lambda: differentiable.simulate(torch.tensor(values)),
         lambda: our_gradient(values),
     )
-    return [fastest(work, 10) / people for work in works]
+    # In turns, so that a busy moment does not fall on one of them alone.
+    rounds = [[fastest(work, 1) for work in works] for _ in range(12 if people > 1000 else 200)]
+    return np.min(rounds, axis=0) / people
 
 
 def peer(table):
@@ -65,12 +67,14 @@ def main():
         return
     forward, theirs, slopes = peer(table)
     values = parameters_of(table).to_array()
-    exact = (our_gradient(values) * values)[:, :10]
-    gaps = np.abs(slopes * values[:, :10] - exact).max(axis=1) / np.abs(exact).max(axis=1)
+    # diffrax's slopes by the two times pass through the seams between beats, and need a far tighter rtol.
+    alike = [k for k, name in enumerate(NAMES[:10]) if name not in ("t_peak", "period")]
+    exact, slopes = ((found[:, alike] * values[:, alike]) for found in (our_gradient(values), slopes))
+    gaps = np.abs(slopes - exact).max(axis=1) / np.abs(exact).max(axis=1)
     print(
         f"diffrax, {len(table)} people: forward {forward * 1e6:,.0f} µs a person, with backward "
         f"{theirs * 1e6:,.0f}, which is {theirs / both:,.0f} × iml's\n"
-        f"The two gradients differ by {np.nanmedian(gaps):.1%} of the largest in the median person."
+        f"But for the two times, the gradients differ by {np.median(gaps):.1%} in the median person."
     )
 
 

@@ -26,7 +26,7 @@ def physics_pays_figure(sets: list[Panel]) -> Figure:
     """A panel of learning curves for each set."""
     shown = [(one, what) for one in sets for what in (["curve"] if one.ranked == "curve" else ["sbp", "dbp"])]
     columns = min(len(shown), 3)
-    footnote = "Errors on held-out people. Dashed models use no physics; some run off the top."
+    footnote = "Errors on held-out people. Dashed lines (– –) use no physics. Some lines run off the top."
     figure, axes = panels(
         -(-len(shown) // columns), columns, origin=footnote, size=(3.3 + 1.5 / columns, 3.1)
     )

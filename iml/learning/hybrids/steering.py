@@ -53,7 +53,7 @@ def read(parameters: Parameters, examples: Examples) -> Floats:
 
 
 def train(design: Floats, examples: Examples, free: list[str], iterations: int) -> Floats:
-    """The most probable `(columns, free)` weights from `design`, whose first column is constant, to the changes.
+    """The most probable `(columns, free)` weights of `design`, whose first column is constant.
 
     The size of each kind of error is unknown, and integrating it out leaves the logarithm of its mean.
     """
@@ -113,7 +113,7 @@ def _measured(examples: Examples) -> _Measured:
 
 
 def _with_baselines(design: Floats, start: Floats, measured: _Measured, examples: Examples) -> Any:
-    """Add the baselines as rows with the constant alone, so that the fit's error is not put down to a dose."""
+    """Add the baselines as rows with the constant alone, so that no dose is blamed for the fit's error."""
     given, baseline = examples.given, examples.require("baseline")
     period = given["baseline_period"]
     flow = given.get("baseline_flow", np.full_like(baseline, np.nan))

@@ -17,7 +17,7 @@ from iml.physics import Parameters
 
 # Prior SDs of the weights, over that of a dose's.
 _CONSTANT, _FEATURES = 0.5, 0.3
-_MISFIT = 3.0  # the constant's, for a curve: it takes up what the circulation's beat always gets wrong
+_MISFIT = 1.5  # the constant's, for a curve: it takes up what the circulation's beat always gets wrong
 
 
 @dataclass(kw_only=True)
@@ -84,7 +84,6 @@ class Graybox(Model):
         stimuli = tuple(name + mark for name in examples.stimulus for mark in ("=", " of "))
         others = [name not in examples.stimulus and not name.startswith(stimuli) for name in names]
         x = np.clip(self.encoder_(examples)[:, np.array(others, bool)], -4, 4)
-        # With no baseline to change from, all that there is to learn is in the features.
-        spread = (_FEATURES if examples.baseline is not None else 1.0) / np.sqrt(max(x.shape[1], 1))
+        spread = _FEATURES / np.sqrt(max(x.shape[1], 1))
         doses = saturating(amounts(self.doses_, examples))
         return np.column_stack([np.full(len(x), self.constant_), doses, spread * x])
