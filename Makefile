@@ -28,5 +28,7 @@ setup: .venv/.installed
 .venv/.installed: pyproject.toml constraints.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
 	@echo "Installing into .venv; this takes a minute or two."
-	$(BIN)/pip install -q -c constraints.txt -e '.[dev]'
+	$(BIN)/pip install -q --no-compile -c constraints.txt -e '.[dev]'
+	@# pip would compile on one core, and the libraries' own tests too. A few files are not meant to compile.
+	@$(BIN)/python -m compileall -qq -j0 -x '/tests/' .venv/lib iml > /dev/null 2>&1 || true
 	touch $@

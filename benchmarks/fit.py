@@ -6,6 +6,7 @@ With a study, time and solvers are compared on its beats; else on synthetic ones
 """
 
 import sys
+import time
 
 import numpy as np
 import pandas as pd
@@ -78,9 +79,13 @@ def solvers(study, preset):
     few = evenly(study, 5)
     problem, _ = pose(targets_of(few), choose_preset(preset), "closed", "arterial", {})
 
+    seconds = {}
+
     def reached(starts, refinements, solver):
         """The cost with its tether, if the preset has one: what the solvers minimise."""
+        start = time.process_time()
         fits = fit_baseline(few, preset, starts, refinements, report="best", solver=solver)
+        seconds[starts, solver] = time.process_time() - start
         x = np.log(fits.parameters.to_array()[:, problem.columns])
         return np.square(problem.residuals(x, np.arange(len(few)))).sum(axis=1)
 
@@ -90,6 +95,9 @@ def solvers(study, preset):
         ("50 starts", reached(30, 20, "batched")),
     ):
         print(f"  our cost over SciPy's, from {what}: {np.round(ours / theirs, 3)}")
+    print(
+        f"  from the same starts, SciPy takes {seconds[3, 'scipy'] / seconds[3, 'batched']:.1f} times as long"
+    )
 
 
 def evenly(study, most):

@@ -31,10 +31,11 @@ def measure(people=10_000):
     """Seconds a person: ours on one and on two threads, and SciPy's."""
     table = reference_people()
     batch = parameters_of(table.iloc[np.arange(people) % len(table)])
-    seconds = {}
-    for threads in (1, 2)[: numba.config.NUMBA_NUM_THREADS]:
-        numba.set_num_threads(threads)
-        seconds[threads] = fastest(lambda: simulate(batch), 40) / people
+    seconds = dict.fromkeys((1, 2)[: numba.config.NUMBA_NUM_THREADS], np.inf)
+    for _ in range(30):  # in turns, so that a slow spell of the machine falls on both
+        for threads in seconds:
+            numba.set_num_threads(threads)
+            seconds[threads] = min(seconds[threads], fastest(lambda: simulate(batch), 3) / people)
     rows = table[list(NAMES[:10])].head(10).to_dict("records")
     seconds["scipy"] = np.mean([fastest(lambda row=row: scipy_recipe(row), 2) for row in rows])
     return seconds

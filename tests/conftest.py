@@ -16,8 +16,10 @@ settings.load_profile("seeded")
 @pytest.fixture(scope="session", autouse=True)
 def _private_stores(tmp_path_factory):
     """No test touches the checkout's cache or the developer's tracking server."""
+    own = tmp_path_factory.getbasetemp()
+    shared = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
     with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("IML_CACHE", str(tmp_path_factory.mktemp("cache")))
+        patch.setenv("IML_CACHE", str(shared / "cache"))
         patch.delenv("MLFLOW_TRACKING_URI", raising=False)
         yield
 
@@ -29,6 +31,12 @@ def real_data():
     if not folder or not Path(folder).is_dir():
         pytest.skip("set IML_REAL_DATA to the folder of public data")
     return Path(folder)
+
+
+@pytest.fixture
+def blank_figures(monkeypatch):
+    """Skip the rendering of figures, which is most of the cost of a tiny run."""
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda _, file, **__: file.write(bytes(4000)))
 
 
 @dataclass

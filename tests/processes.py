@@ -44,12 +44,6 @@ def guarded(log, port=0):
     return environment | {"PYTHONPATH": path, "GUARD_LOG": str(log), "GUARD_PORT": str(port)}
 
 
-@pytest.fixture
-def blank_figures(monkeypatch):
-    """Skip the rendering of figures, which is most of the cost of a tiny run."""
-    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda _, file, **__: file.write(bytes(4000)))
-
-
 def run_forked(prepare, *arguments):
     """Run a command in a copy of this process, which has done its imports already, after `prepare()`."""
     with tempfile.TemporaryFile("w+") as err:

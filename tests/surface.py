@@ -22,7 +22,7 @@ PACKAGES = (
 )
 _NAMES = (
     *(f"workflows.{name}.{name}" for name in COMMANDS if name not in ("ui", "experiment")),
-    *("base.errors.InputError", "learning.differentiable.simulate"),
+    *("base.errors.InputError", "learning.differentiable.simulate", "learning.differentiable.TensorBeat"),
 )
 
 

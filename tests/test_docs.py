@@ -7,6 +7,7 @@ here, and each command's and experiment's own tests run it at a reduced size.
 
 import re
 import shlex
+import sys
 from pathlib import Path
 
 import pytest
@@ -24,11 +25,12 @@ def commands(block):
 
 
 @every_page
-def test_what_a_page_shows_runs(page, iml, request, monkeypatch, tmp_path):
+def test_what_a_page_shows_runs(page, iml, request, monkeypatch, tmp_path, blank_figures):
     namespace = {"__name__": "page"}
     monkeypatch.syspath_prepend(tmp_path)
+    request.addfinalizer(lambda: [sys.modules.pop(path.stem, None) for path in tmp_path.glob("*.py")])
     for language, block in FENCED.findall(page.read_text(encoding="utf-8")):
-        if found := re.match(r"# ([\w/]+\.(?:py|yaml|csv))\n", block):
+        if found := re.match(r"# ([\w/-]+\.(?:py|yaml|csv))\n", block):
             Path(found[1]).parent.mkdir(parents=True, exist_ok=True)
             Path(found[1]).write_text(block[found.end() :], encoding="utf-8")
         elif language == "python":

@@ -3,7 +3,7 @@
 import inspect
 import typing
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError
 
@@ -28,7 +28,7 @@ def call(function: Callable[..., R], settings: dict[str, Any]) -> R:
             continue
         try:
             # The tuple lets one configuration serve dataclasses and plain types alike.
-            adapter = TypeAdapter(tuple[hints.get(key, Any)], config=_LENIENT)  # type: ignore[misc]
+            adapter: Any = TypeAdapter(cast(Any, tuple)[hints.get(key, Any)], config=_LENIENT)
             (checked[key],) = adapter.validate_python((value,))
         except ValidationError as error:
             raise _explain(key, value, error) from None

@@ -108,10 +108,13 @@ class Comparison:
             interval = f"95% interval {low:+.2f} to {high:+.2f}"
         if high < 0 or low > 0:
             finding = "The physics helped" if gap < 0 else "The physics hurt"
+        caveat = ""
+        if high < 0 and informed in ("hybrid", "pretrained") and "bayesian" not in self.scores:
+            caveat = "; better statistics may be the cause, so add bayesian, which is hybrid without physics"
         return (
             f"{finding}: the best model with it, {informed}, has a mean {self.error_name} of "
             f"{self._error(informed)}, against {self._error(plain)} for the best without, {plain} "
-            f"(difference {gap:+.2f}, {interval})."
+            f"(difference {gap:+.2f}, {interval}){caveat}."
         )
 
     def gap(self, name: str, reference: str) -> tuple[float, float, float]:

@@ -86,7 +86,8 @@ class Curves:
         errors = np.concatenate([found[self.ranked] for found in self.errors.values()])
         known = np.isfinite(errors[0])
         errors, groups = errors[:, known], (self.person[known], self.draw[known])
-        rng, means = np.random.default_rng([self.seed, 7]), []
+        rng = np.random.default_rng([self.seed, 7])
+        means: list[Floats] = []
         while len(means) < _RESAMPLES:
             weight = np.prod([_resample(group, rng) for group in groups], axis=0)
             if weight.any():

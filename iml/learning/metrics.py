@@ -4,6 +4,8 @@ Every metric is a ratio of two sums over rows, so a resample of people is a weig
 All models are scored on the same resamples, which pairs their differences.
 """
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -84,7 +86,7 @@ class Scorer:
         value, low, high = self._bootstrap([(np.nan_to_num(gap), np.isfinite(gap))])
         return float(value[0]), float(low[0]), float(high[0])
 
-    def _diagnosis(self, found: dict[str, Floats]) -> dict[str, tuple[Floats, Floats]]:
+    def _diagnosis(self, found: dict[str, Floats]) -> dict[str, tuple[Any, Any]]:
         called, actual = (
             ((values["sbp"] > HYPERTENSIVE_SBP) | (values["dbp"] > HYPERTENSIVE_DBP))[:, 0]
             for values in (found, self._truth)

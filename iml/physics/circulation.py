@@ -145,11 +145,11 @@ def _screen(parameters: Parameters, loop: str) -> tuple[Floats, dict[int, str]]:
     values = np.array(list(given.values()))
     faults: dict[int, str] = {}
     usable = (values > 0) & (values < np.inf)
-    for person in np.flatnonzero(~usable.all(axis=0)):
+    for person in np.flatnonzero(~usable.all(axis=0)).tolist():
         row = usable[:, person].argmin()
         faults[person] = f"{NAMES[row]} is {values[row, person]:g}, but must be a positive number"
     for larger, smaller in (("e_max", "e_min"), ("period", "t_peak"), ("n_fall", "n_rise")):
-        for person in np.flatnonzero(given[larger] < given[smaller]):
+        for person in np.flatnonzero(given[larger] < given[smaller]).tolist():
             reason = f"{smaller} is {given[smaller][person]:g}, above {larger} of {given[larger][person]:g}"
             faults.setdefault(person, reason)
     values[:, list(faults)] = np.array(list(NOMINAL.values()))[:, None]

@@ -69,7 +69,10 @@ def set_up(
     study = task.default_study(seed) if data is None else _study(data, columns, origin)
     tested = examples = task.examples(study)
     notes = [*study.notes, *examples.notes, *_left_out_notes(examples, study)]
-    config = {"data": data if isinstance(data, str | Path) else study.name, "data_hash": study.digest()}
+    config: dict[str, Any] = {
+        "data": data if isinstance(data, str | Path) else study.name,
+        "data_hash": study.digest(),
+    }
     if other is None:
         splits, method = protocol.splits(examples, seed), protocol.describe()
     else:

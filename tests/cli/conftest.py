@@ -2,8 +2,6 @@ from pathlib import Path
 
 import pytest
 
-from tests.processes import blank_figures  # noqa: F401
-
 
 @pytest.fixture
 def toy(iml, request):

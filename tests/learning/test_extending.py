@@ -20,8 +20,11 @@ def test_the_new_model_takes_about_twenty_lines():
     assert sum(map(bool, lines)) <= 20
 
 
-def test_a_users_model_loss_task_law_and_recipe_work_from_their_own_folder(iml, monkeypatch):
+def test_a_users_model_loss_task_law_and_recipe_work_from_their_own_folder(
+    iml, monkeypatch, request, blank_figures
+):
     monkeypatch.setattr(sys, "path", list(sys.path))
+    request.addfinalizer(lambda: [sys.modules.pop(Path(name).stem, None) for name in FILES if ".py" in name])
     for name, content in FILES.items():
         Path(name).parent.mkdir(parents=True, exist_ok=True)
         Path(name).write_text(content, encoding="utf-8")

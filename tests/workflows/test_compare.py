@@ -62,6 +62,13 @@ def test_the_verdict_follows_the_results(tmp_path):
     assert compare(idle, out=tmp_path / "b", **settings).notes[-1].startswith("The physics hurt")
 
 
+def test_a_hybrids_lead_is_not_put_down_to_physics_without_its_twin(tmp_path):
+    done = compare(
+        small_study(), out=tmp_path / "a", models=["pca_linear", "hybrid"], curve_draws=0, track=False
+    )
+    assert "add bayesian" in done.notes[-1]
+
+
 def test_names_stay_text_in_and_out(iml):
     names = {"p0": "007", "p1": "=1+1", "p2": "<script>alert(1)</script>"}
     assert on_table(iml, cuff_table().replace({"person": names})).status == 0

@@ -17,7 +17,7 @@ NEW = "ID;Age;Gender;Systolic (kPa);Diastolic (kPa);exercise\n007;45;f;17,0;10,5
 
 
 @pytest.fixture
-def files(iml):
+def files(iml, blank_figures):
     write_study(small_study(), "study")
     Path("new people.csv").write_text(NEW, encoding="utf-16")
 

@@ -42,15 +42,22 @@ class Stack(LightningModule):
         self.register_buffer("history", torch.full((schedule.epochs, 2, members), torch.nan))
         self._errors: list[Tensor] = []
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        # Lightning sets this around every hook, some forty times a step, and torch's own setter is slow.
+        if name == "_current_fx_name":
+            self.__dict__[name] = value
+        else:
+            super().__setattr__(name, value)
+
     def forward(self, x: Tensor) -> Tensor:
         """`(members, rows, features)` to `(members, rows, outputs)`."""
         members, rows, _ = x.shape
         if self.schedule.pointwise:
             time = self.phase.repeat(members, rows)[..., None]
             x = torch.cat([time, x.repeat_interleave(len(self.phase), 1)], -1)
-        layers = list(self.parameters())[: len(self.layers)]
+        layers = tuple(self.layers.parameters())
         for k in range(0, len(layers), 2):
-            x = torch.baddbmm(layers[k + 1], x.relu() if k else x, layers[k])
+            x = torch.baddbmm(layers[k + 1], x.relu_() if k else x, layers[k])
         return x.reshape(members, rows, -1)
 
     def training_step(self, batch: Tensor) -> Tensor:
@@ -88,7 +95,7 @@ class Stack(LightningModule):
 
     def configure_optimizers(self) -> Any:
         layers = list(self.layers)
-        groups = [{"params": layers[::2]}, {"params": layers[1::2], "weight_decay": 0.0}]
+        groups: Any = [{"params": layers[::2]}, {"params": layers[1::2], "weight_decay": 0.0}]
         return torch.optim.AdamW(
             groups, self.schedule.learning_rate, weight_decay=self.schedule.weight_decay, fused=True
         )

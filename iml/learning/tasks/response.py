@@ -86,7 +86,7 @@ class Response(Task):
         fitted, places = np.unique(before, return_inverse=True)
         rest = fitted_parameters(study.take(fitted), self.preset, self.starts, self.refinements)[places]
         examples = self._with_estimate(examples, rest, base.visits if self.consecutive else None)
-        reasons = {f"no {name}": is_blank(after.visits[name]) for name in stimulus}
+        reasons: dict[str, Any] = {f"no {name}": is_blank(after.visits[name]) for name in stimulus}
         reasons["no SBP or DBP at baseline"] = np.isnan(examples.given["readings"]).any(axis=1)
         if outcomes:
             target = _values(after, outputs)

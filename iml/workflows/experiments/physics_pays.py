@@ -22,7 +22,7 @@ from iml.learning.models.base import Model
 from iml.learning.protocol import Fold, GroupedFolds
 from iml.learning.splits import person_ranks
 from iml.reports.curves import needs_sentence
-from iml.reports.physics_pays import Panel, physics_pays_figure
+from iml.reports.experiments.physics_pays import Panel, physics_pays_figure
 from iml.workflows.experiments.publish import publish
 from iml.workflows.outcome import Outcome
 from iml.workflows.scoring import Setup, set_up, settings_of

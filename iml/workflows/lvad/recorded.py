@@ -83,11 +83,9 @@ def monitor_recording(
     waves = _waves(channels, beats, settings, measured, suction)
     page = report.recording_page(path.name, beats, scores, waves, _loops(channels, beats), origin, notes)
     page.write(folder / "report.html")
-    if not np.isfinite(error := scores.get("co_mae", np.nan)):
+    if not np.isfinite(mae := scores.get("co_mae", np.nan)):
         return Outcome(folder, table, notes, origin=origin)
-    return Outcome(
-        folder, table, [*notes, report.verdict(scores)], score=error, origin=origin, metric="co_mae"
-    )
+    return Outcome(folder, table, [*notes, report.verdict(scores)], score=mae, origin=origin, metric="co_mae")
 
 
 def _lacking(channels: Mapping[str, Channel], beats: pd.DataFrame) -> list[str]:

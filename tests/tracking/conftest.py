@@ -1,1 +1,0 @@
-from tests.processes import blank_figures  # noqa: F401
