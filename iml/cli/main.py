@@ -1,6 +1,7 @@
 """The entry point. It imports nothing heavy, so that help comes at once."""
 
 import importlib
+import io
 import sys
 from collections.abc import Sequence
 
@@ -26,6 +27,8 @@ COMMANDS = {
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return the exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a legacy console lacks some units and some users' names
+        sys.stdout.reconfigure(errors="backslashreplace")
     arguments = list(sys.argv[1:] if argv is None else argv)
     if not arguments or arguments[0] in ("-h", "--help", "help"):
         print(_usage())

@@ -110,6 +110,7 @@ class Comparison:
             finding = "The physics helped" if gap < 0 else "The physics hurt"
         caveat = ""
         if high < 0 and informed in ("hybrid", "pretrained") and "bayesian" not in self.scores:
+            finding = "The physics may have helped"
             caveat = "; better statistics may be the cause, so add bayesian, which is hybrid without physics"
         return (
             f"{finding}: the best model with it, {informed}, has a mean {self.error_name} of "

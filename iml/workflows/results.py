@@ -25,7 +25,7 @@ def write_results(setup: Setup, models: dict[str, Model], comparison: Comparison
     left_out = pd.concat([examples.left_out for examples in studies], ignore_index=True)
     if len(left_out):
         write_csv(left_out, folder / "left_out.csv")
-    if setup.curve_draws and (champion := comparison.champion) and comparison.plain:
+    if setup.curve_draws and _sizes(setup) and (champion := comparison.champion) and comparison.plain:
         compared = {name: models[name] for name in (champion, *comparison.plain)}
         curves = comparison.curves = _curves(setup, compared, comparison)
         write_csv(curves.table(), folder / "learning_curves.csv")
@@ -34,15 +34,20 @@ def write_results(setup: Setup, models: dict[str, Model], comparison: Comparison
     comparison_page(comparison, title, setup.origin, setup.method, setup.notes).write(folder / "report.html")
 
 
-def _curves(setup: Setup, models: dict[str, Model], comparison: Comparison) -> Curves:
+def _sizes(setup: Setup) -> list[int]:
     # A size close to the whole costs as much as the whole, and adds nothing to the curve.
     most = 0.8 * min(training_people(split, setup.examples) for split in setup.splits)
+    return [size for size in _SIZES if size <= most]
+
+
+def _curves(setup: Setup, models: dict[str, Model], comparison: Comparison) -> Curves:
+    sizes = _sizes(setup)
 
     def predict(name: str, size: int, folds: list[Fold]) -> Floats:
-        known = size > most
-        return (comparison.evaluations[name] if known else evaluate(models[name], folds, name)).predicted
+        found = evaluate(models[name], folds, name) if size in sizes else comparison.evaluations[name]
+        return found.predicted
 
     return learning_curves(
-        setup.task, setup.examples, setup.splits, models, sizes=[size for size in _SIZES if size <= most],
-        draws=setup.curve_draws, seed=setup.seed, tested=setup.tested, predict=predict,
+        setup.task, setup.examples, setup.splits, models, sizes=sizes, draws=setup.curve_draws,
+        seed=setup.seed, tested=setup.tested, predict=predict,
     )  # fmt: skip

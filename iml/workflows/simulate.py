@@ -92,6 +92,7 @@ def _read(data: str | Path) -> pd.DataFrame:
     table = read_table(path / "fits.csv" if (path / "fits.csv").is_file() else path, _COLUMNS)
     if not set(NAMES) & set(table):
         raise InputError(f"{data}: no column is a parameter. They are: {', '.join(NAMES)}.")
+    table = table[~(table.isna() | (table == "")).all(axis=1)]  # such as a row of dashes for the units
     if not len(table):
         raise InputError(f"{data}: there are no rows under the header.")
     return table

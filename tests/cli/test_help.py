@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -37,6 +38,12 @@ def test_an_unfinished_experiment_of_the_users_is_listed_and_refused(iml):
 def test_every_experiment_is_listed_and_composes(iml, name):
     assert name in iml("experiment", "--help").out
     assert "_target_" in iml("experiment", name, "--cfg", "job").out
+
+
+def test_a_console_that_knows_only_ascii_gets_escapes_and_no_traceback():
+    command = [sys.executable, "-m", "iml", "simulate", "--help"]
+    done = subprocess.run(command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "ascii"})
+    assert done.returncode == 0 and rb"mmHg\xb7s/mL" in done.stdout
 
 
 def test_an_unknown_command_gets_the_nearest(iml):

@@ -66,7 +66,7 @@ def test_a_hybrids_lead_is_not_put_down_to_physics_without_its_twin(tmp_path):
     done = compare(
         small_study(), out=tmp_path / "a", models=["pca_linear", "hybrid"], curve_draws=0, track=False
     )
-    assert "add bayesian" in done.notes[-1]
+    assert done.notes[-1].startswith("The physics may have") and "add bayesian" in done.notes[-1]
 
 
 def test_names_stay_text_in_and_out(iml):

@@ -22,7 +22,7 @@ def test_a_table_chooses_each_rows_variant(iml):
 
 
 def test_units_convert_and_a_failed_row_keeps_its_place(iml):
-    Path("people.csv").write_text("Name;Period (ms);R_sys\n007;850;0,95\nbad;850;-1\nlast;850;0,95\n")
+    Path("people.csv").write_text("Name;Period (ms);R_sys\n;-;-\n007;850;0,95\nbad;850;-1\nlast;850;0,95\n")
     done = iml("simulate", "data=people.csv", "out=result")
     table = pd.read_csv("result/beats.csv", dtype={"record": str})
     assert list(table["record"]) == ["007", "bad", "last"] and list(table["converged"]) == [True, False, True]
