@@ -1,7 +1,8 @@
 """Inverse problems: from measurements to parameters."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from iml.base.lazy import lazy_getattr
 
 if TYPE_CHECKING:
     from iml.estimation.arterial import fit_arterial
@@ -35,12 +36,7 @@ _HOMES = {
     "read_fits": "fits_files",
     "sobol": "sensitivity",
 }
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+__getattr__ = lazy_getattr(__name__, _HOMES)
 
 
 def __dir__() -> list[str]:

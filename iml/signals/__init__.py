@@ -1,7 +1,8 @@
 """Recordings, and the beats and breaths in them."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from iml.base.lazy import lazy_getattr
 
 if TYPE_CHECKING:
     from iml.signals.beats.detect import find_beats
@@ -32,9 +33,4 @@ _HOMES = {
     "representative_beat": "beats.representative",
     "shape_features": "shape",
 }
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+__getattr__ = lazy_getattr(__name__, _HOMES)

@@ -9,6 +9,7 @@ from scipy.ndimage import uniform_filter1d
 
 from iml.base.arrays import Bools, Floats, Ints
 from iml.base.errors import InputError
+from iml.signals.recordings.channel import runs
 
 COLUMNS = [
     "start", "period", "inspiratory_time", "expiratory_time", "tidal_volume", "expired_volume",
@@ -95,10 +96,10 @@ def find_breaths(airway: Airway) -> pd.DataFrame:
     # Sensor noise and the heartbeat make flow change sign in every pause, so small flows count as none.
     noise = 1.48 * np.nanmedian(np.abs(airway.flow - flow)) * np.sqrt(min(airway.interval / 0.06, 1))
     threshold = float(np.max([0.04 * np.percentile(np.abs(flow), 95), 3 * noise, 1e-3]))
-    runs = _inspirations(flow > threshold, volume, airway.interval)
-    starts = [_crossing(airway, first, threshold) for first, _ in runs]
+    inflows = _inspirations(flow > threshold, volume, airway.interval)
+    starts = [_crossing(airway, first, threshold) for first, _ in inflows]
     rows = []
-    for (_, last), (following, _), start, stop in zip(runs, runs[1:], starts, starts[1:], strict=False):
+    for (_, last), (following, _), start, stop in zip(inflows, inflows[1:], starts, starts[1:], strict=False):
         # Expiration is the outflow that takes the first tenth of what leaves: a pause is inspiration.
         left = volume[last] - volume[last:following]
         well_into = last + np.argmax(left >= 0.1 * left.max())
@@ -114,23 +115,23 @@ def find_breaths(airway: Airway) -> pd.DataFrame:
 
 def _inspirations(inward: Bools, volume: Floats, interval: float) -> list[tuple[int, int]]:
     """The first sample of each sizeable inflow, and the one after its last."""
-    edges = np.flatnonzero(np.diff(inward, prepend=False, append=False)).reshape(-1, 2)
+    edges = runs(inward)
     edges = edges[edges[:, 0] > 0].clip(max=len(volume) - 1)
     sizes = volume[edges[:, 1]] - volume[edges[:, 0]]
     if not len(sizes) or sizes.max() < _SMALLEST_BREATH:
         return []
     ordered = np.sort(sizes)
     typical = ordered[np.argmax(np.cumsum(ordered) >= ordered.sum() / 2)]
-    runs: list[tuple[int, int]] = []
+    inflows: list[tuple[int, int]] = []
     for first, last in edges[sizes > max(0.1 * typical, _SMALLEST_BREATH)]:
         if (
-            runs
-            and (first - runs[-1][1]) * interval < 0.2
-            and volume[runs[-1][1]] - volume[first] < 0.02 * typical
+            inflows
+            and (first - inflows[-1][1]) * interval < 0.2
+            and volume[inflows[-1][1]] - volume[first] < 0.02 * typical
         ):
-            first = runs.pop()[0]  # a stumble in one inspiration
-        runs.append((first, last))
-    return runs
+            first = inflows.pop()[0]  # a stumble in one inspiration
+        inflows.append((first, last))
+    return inflows
 
 
 def _crossing(airway: Airway, sample: int, level: float) -> float:
